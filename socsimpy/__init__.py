@@ -1,0 +1,40 @@
+"""Kinship microsimulation. The names in `__all__` are the public interface; every submodule is private."""
+
+import importlib
+from typing import Any
+
+from socsimpy._version import __version__ as __version__
+
+# Names are imported on first use, so that `socsimpy --help` starts without numba or pandas.
+_MODULES = {
+    "_errors": ["CensoringError", "SocsimpyError", "SocsimpyWarning"],
+    "rates.schedules": ["Rates"],
+    "rates.builtin": ["country_rates"],
+    "rates.prevalence": ["Prevalence", "country_prevalence"],
+    "genealogy.genealogy": ["Genealogy"],
+    "genealogy.store": ["load"],
+    "engine.model": ["Model", "RateBlock", "Rules", "Segment"],
+    "engine.simulate": ["founders", "simulate"],
+    "disability.weights": ["Weights"],
+    "disability.health": ["Health", "assign_disability"],
+    "measures.exposure": ["exposure"],
+    "measures.overdispersion": ["clustering_for_k", "clustering_sweep", "disability_distribution", "overdispersion"],
+    "measures.shared": ["shared_lifetime"],
+    "matrix.kin": ["matrix_exposure", "matrix_kin"],
+    "matrix.closed_forms": ["matrix_sandwich", "matrix_sandwich_index", "matrix_shared_lifetime"],
+    "validation.validate": ["validate"],
+    "measures.kin": ["kin_counts", "kin_by_person", "kin_distribution", "relatives"],
+    "measures.sandwich": ["sandwich", "sandwich_by_age", "sandwich_by_person", "sandwich_spells"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'socsimpy' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"socsimpy.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

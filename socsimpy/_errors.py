@@ -1,0 +1,66 @@
+"""What socsimpy raises and warns, and the argument checks that every layer shares."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+
+
+class SocsimpyError(ValueError):
+    """Input that socsimpy cannot use. The message is one line that names the cause and the remedy."""
+
+
+class CensoringError(SocsimpyError):
+    """The genealogy starts too late or ends too early for the measure."""
+
+
+class SocsimpyWarning(UserWarning):
+    """The work went on, but the reader of its result should know this."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SocsimpyWarning, stacklevel=3)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the known words nearest to `word`, or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=3, cutoff=0.65)
+    return f" Did you mean {' or '.join(repr(by_folded[name]) for name in close)}?" if close else ""
+
+
+def one_of(name: str, value: object, choices: Iterable[object]) -> None:
+    known = list(choices)
+    if value not in known:
+        hint = suggestion(str(value), map(str, known)) or f" Choose from {', '.join(map(str, known))}."
+        raise SocsimpyError(f"Unknown {name} {value!r}.{hint}")
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+        raise SocsimpyError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)
+
+
+def years_of(name: str, given: object) -> list[int]:
+    """One year or several, as a checked list."""
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise SocsimpyError(f"{name} is empty. Give at least one year.")
+    return list(dict.fromkeys(whole(name, value, -10_000, 10_000) for value in values))
+
+
+def period_or_cohorts(year: object, cohorts: object) -> tuple[str, list[int]]:
+    """("year", years) or ("cohort", cohorts), whichever was given."""
+    if (year is None) == (cohorts is None):
+        raise SocsimpyError("Give either year= for a period or cohorts= for birth cohorts.")
+    return ("year", years_of("year", year)) if cohorts is None else ("cohort", years_of("cohort", cohorts))
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        result = math.floor(value)
+        if result == value and low <= result <= high:
+            return result
+    raise SocsimpyError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Demographic rates and disability prevalence: built in, read from files, graduated and shocked."""

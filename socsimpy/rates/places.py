@@ -1,0 +1,83 @@
+"""The built-in countries and regions, and the names that find them."""
+
+import functools
+import json
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from socsimpy._errors import SocsimpyError, one_of, suggestion
+
+DATA = Path(__file__).parent / "data"
+REVISIONS = (2024, 2019)
+WORLD = "World"
+EU27 = "EU27"
+
+_EVERYDAY_NAMES = {
+    "Cape Verde": "CPV", "Czech Republic": "CZE", "DR Congo": "COD", "East Timor": "TLS", "EL": "GRC",
+    "European Union": EU27, "EU27_2020": EU27, "Great Britain": "GBR", "Hong Kong": "HKG", "Ivory Coast": "CIV",
+    "Laos": "LAO", "Macao": "MAC", "Macau": "MAC", "Moldova": "MDA", "North Korea": "PRK", "Palestine": "PSE",
+    "Russia": "RUS", "South Korea": "KOR", "Swaziland": "SWZ", "Syria": "SYR", "Taiwan": "TWN", "Tanzania": "TZA",
+    "Turkey": "TUR", "UK": "GBR", "United States": "USA", "Brunei": "BRN",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    code: int
+    iso3: str
+    iso2: str
+    region: str
+    revisions: list[int]
+    age_gap: float
+    age_gap_source: str
+
+
+def fold(name: str) -> str:
+    """Lower-case letters and digits only, without accents."""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+@functools.cache
+def places() -> tuple[Place, ...]:
+    return tuple(Place(**entry) for entry in json.loads((DATA / "places.json").read_text(encoding="utf-8")))
+
+
+@functools.cache
+def _by_name() -> dict[str, Place]:
+    names = {
+        fold(name): place
+        for place in places()
+        for name in (place.name, place.name.split("(")[0], place.iso3, place.iso2, str(place.code), f"{place.code:03}")
+        if name
+    }
+    return names | {fold(name): names[fold(code)] for name, code in _EVERYDAY_NAMES.items()}
+
+
+def regions() -> list[str]:
+    return [WORLD, *sorted({place.region for place in places() if place.region})]
+
+
+def find_region(name: str) -> str | None:
+    return next((region for region in regions() if fold(region) == fold(name)), None)
+
+
+def members(region: str, revision: int) -> list[Place]:
+    return [p for p in places() if p.region and region in (WORLD, p.region) and revision in p.revisions]
+
+
+def find_place(name: str | int, revision: int | None = None, *, also: tuple[str, ...] = ()) -> Place:
+    """The place with this name, ISO code or M49 code. `also` holds further names to suggest."""
+    place = _by_name().get(fold(str(name)))
+    if place is None:
+        if find_region(str(name)):
+            raise SocsimpyError(f"{name!r} is a region, and has no rates of its own. `socsimpy run` takes regions.")
+        known = [*(p.name.split(" (")[0] for p in places()), *_EVERYDAY_NAMES, *also]
+        raise SocsimpyError(f"Unknown country {name!r}.{suggestion(str(name), known)} `socsimpy list` shows them all.")
+    if revision is not None:
+        one_of("revision", revision, REVISIONS)
+        if revision not in place.revisions:
+            raise SocsimpyError(f"{place.name} is not in WPP {revision}. Use revision {place.revisions[0]}.")
+    return place
