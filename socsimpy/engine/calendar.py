@@ -1,0 +1,70 @@
+"""Monthly buckets of events. Nothing is ever cancelled: an entry counts only if the person's `due` still agrees."""
+
+from socsimpy._compile import inline
+from socsimpy.engine.memory import prefetch
+from socsimpy.engine.state import EVENTS_PER_PAGE, Random, State, below
+from socsimpy.genealogy.columns import NEVER, NOBODY
+
+RISK_BITS = 3
+MOST_PEOPLE = 2 ** (31 - RISK_BITS)
+
+
+@inline
+def _new_page(state: State, following: int) -> int:
+    counts = state.counts[0]
+    number = counts.free_page
+    if number == NOBODY:
+        number = counts.pages
+        counts.pages += 1
+    else:
+        counts.free_page = state.pages[number].next
+    state.pages[number].next, state.pages[number].used = following, 0
+    return number
+
+
+@inline
+def book(state: State, row: int, risk: int, month: int) -> None:
+    counts = state.counts[0]
+    state.people[row].due[risk] = month
+    event = row << RISK_BITS | risk
+    if month == counts.now:
+        state.today[counts.today] = event
+        counts.today += 1
+    elif month != NEVER:
+        first = state.calendar[month - counts.first_month]
+        if first == NOBODY or state.pages[first].used == EVENTS_PER_PAGE:
+            first = state.calendar[month - counts.first_month] = _new_page(state, first)
+        page = state.pages[first]
+        page.events[page.used] = event
+        page.used += 1
+
+
+@inline
+def open_next_month(state: State) -> None:
+    counts = state.counts[0]
+    counts.now += 1
+    state.birth_months[counts.now - counts.earliest_birth].first_row = counts.people
+    number = state.calendar[counts.now - counts.first_month]
+    while number != NOBODY:
+        page = state.pages[number]
+        for entry in range(page.used):
+            state.today[counts.today] = page.events[entry]
+            counts.today += 1
+            prefetch(state.people, page.events[entry] >> RISK_BITS)
+        following = page.next
+        page.next = counts.free_page
+        counts.free_page = number
+        number = following
+    for event in range(counts.today):
+        prefetch(state.unions, state.people[state.today[event] >> RISK_BITS].union)
+
+
+@inline
+def take_any(state: State, rng: Random) -> tuple[int, int]:
+    """Remove one of this month's events at random, and return its (row, risk)."""
+    counts = state.counts[0]
+    chosen = below(rng, counts.today)
+    event = state.today[chosen]
+    counts.today -= 1
+    state.today[chosen] = state.today[counts.today]
+    return event >> RISK_BITS, event & (2**RISK_BITS - 1)

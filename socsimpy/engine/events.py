@@ -1,0 +1,155 @@
+"""What each event does. Handlers only mark whose risks have changed; the loop draws them again."""
+
+from socsimpy._arrays import FEMALE, MALE
+from socsimpy._compile import inline
+from socsimpy.engine import market
+from socsimpy.engine.heterogeneity import daughters_multiplier
+from socsimpy.engine.state import (
+    FROM_FATHER,
+    FROM_OPPOSITE_SEX_PARENT,
+    FROM_SAME_SEX_PARENT,
+    MARRIAGE,
+    RISKS,
+    TRANSIT,
+    Hazards,
+    Random,
+    Record,
+    State,
+)
+from socsimpy.engine.waiting import schedule_of
+from socsimpy.genealogy.columns import BY_DEATH, BY_DIVORCE, DIVORCED, MARRIED, NEVER, NOBODY, ONGOING, SINGLE, WIDOWED
+
+
+@inline
+def touch(state: State, row: int, risks: int) -> None:
+    counts, person = state.counts[0], state.people[row]
+    if risks and not person.stale:
+        counts.touched[counts.touches] = row
+        counts.touches += 1
+    person.stale |= risks
+
+
+@inline
+def _change_state(state: State, hazards: Hazards, row: int, status: int, group: int) -> None:
+    """Waiting times have no memory, so only the risks whose schedule changes need a new draw."""
+    person = state.people[row]
+    parity = min(person.parity, hazards.schedule.shape[4] - 1)
+    changed = (len(hazards.schedule) > TRANSIT) << TRANSIT
+    for risk in range(TRANSIT):
+        if schedule_of(hazards, risk, person) != hazards.schedule[risk, group, person.sex, status, parity]:
+            changed |= 1 << risk
+    person.status, person.group = status, group
+    touch(state, row, changed)
+
+
+@inline
+def spouse_of(state: State, person: Record) -> int:
+    if person.status < MARRIED or person.union == NOBODY or state.unions[person.union].end != NEVER:
+        return NOBODY
+    union = state.unions[person.union]
+    return union.husband if person.sex == FEMALE else union.wife
+
+
+@inline
+def offer_if_eligible(state: State, rule: Record, row: int) -> None:
+    """With one queue every unmarried man is on the market; with two, whoever is waiting."""
+    person = state.people[row]
+    person.waiting = person.waiting and rule.two_queues and person.status < MARRIED
+    if person.waiting or (not rule.two_queues and person.sex == MALE and person.status < MARRIED):
+        market.enter(state, row)
+
+
+@inline
+def search(state: State, hazards: Hazards, rule: Record, rng: Random, seeker: int) -> None:
+    counts, person = state.counts[0], state.people[seeker]
+    partner = market.find_spouse(state, rule, rng, seeker)
+    if partner == NOBODY:
+        if rule.two_queues and not person.waiting:
+            person.waiting = True
+            market.enter(state, seeker)
+            touch(state, seeker, 1 << MARRIAGE)
+        return
+    union = state.unions[counts.unions]
+    union.wife, union.husband = (seeker, partner) if person.sex == FEMALE else (partner, seeker)
+    union.start, union.end, union.ended_by = counts.now, NEVER, ONGOING
+    union.wifes_previous = state.people[union.wife].union
+    for row in (seeker, partner):
+        market.leave(state, state.people[row])
+        state.people[row].union = counts.unions
+        _change_state(state, hazards, row, MARRIED, state.people[row].group)
+    counts.unions += 1
+
+
+@inline
+def _end_union(state: State, person: Record, reason: int) -> None:
+    union = state.unions[person.union]
+    union.end, union.ended_by = state.counts[0].now, reason
+
+
+@inline
+def _unmarry(state: State, hazards: Hazards, rule: Record, row: int, status: int) -> None:
+    _change_state(state, hazards, row, status, state.people[row].group)
+    offer_if_eligible(state, rule, row)
+
+
+@inline
+def divorce(state: State, hazards: Hazards, rule: Record, row: int) -> None:
+    spouse = spouse_of(state, state.people[row])
+    if spouse != NOBODY:
+        _end_union(state, state.people[row], BY_DIVORCE)
+        for partner in (row, spouse):
+            _unmarry(state, hazards, rule, partner, DIVORCED)
+
+
+@inline
+def die(state: State, hazards: Hazards, rule: Record, row: int) -> None:
+    counts, person = state.counts[0], state.people[row]
+    person.died = counts.now
+    counts.living -= 1
+    for risk in range(RISKS):
+        person.due[risk] = NEVER
+    market.leave(state, person)
+    spouse = spouse_of(state, person)
+    if spouse != NOBODY:
+        _end_union(state, person, BY_DEATH)
+        _unmarry(state, hazards, rule, spouse, WIDOWED)
+
+
+@inline
+def _childs_group(state: State, rule: Record, child: Record) -> int:
+    if rule.child_group > 0:
+        return rule.child_group
+    fathers = (
+        rule.child_group == FROM_FATHER
+        or (rule.child_group == FROM_SAME_SEX_PARENT and child.sex == MALE)
+        or (rule.child_group == FROM_OPPOSITE_SEX_PARENT and child.sex == FEMALE)
+    )
+    return state.people[child.father if fathers and child.father != NOBODY else child.mother].group
+
+
+@inline
+def give_birth(state: State, hazards: Hazards, rule: Record, rng: Random, row: int) -> None:
+    counts, mother = state.counts[0], state.people[row]
+    child = state.people[counts.people]
+    child.mother, child.father = row, spouse_of(state, mother)
+    if child.father == NOBODY and rule.random_father:
+        child.father = market.random_father(state, rule, rng, row)
+    child.sex = MALE if rng.random() < hazards.boys[hazards.period[counts.now - counts.first_month]] else FEMALE
+    child.born, child.last_move, child.died, child.last_birth = counts.now, counts.now, NEVER, -NEVER
+    child.union, child.status, child.group = NOBODY, SINGLE, _childs_group(state, rule, child)
+    if child.sex == FEMALE:
+        child.multiplier = daughters_multiplier(counts, rule, rng, mother)
+    counts.people += 1
+    counts.living += 1
+    mother.parity = min(mother.parity + 1, 30_000)
+    mother.last_birth = counts.now
+
+
+@inline
+def transit(state: State, hazards: Hazards, row: int) -> None:
+    counts, person = state.counts[0], state.people[row]
+    move = state.transitions[counts.transitions]
+    move.person, move.month, move.from_group, move.to_group = row, counts.now, person.group, person.bound_for
+    counts.transitions += 1
+    person.last_move = counts.now
+    _change_state(state, hazards, row, person.status, person.bound_for)

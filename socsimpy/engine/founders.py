@@ -1,0 +1,80 @@
+"""How many founders a country run needs, when it starts, and who they are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from socsimpy._arrays import AGES, Floats, Ints
+from socsimpy._errors import SocsimpyError
+from socsimpy.engine.state import Random
+from socsimpy.genealogy.columns import NEVER, NOBODY, SINGLE, Columns, People, Transitions, Unions, typed
+from socsimpy.rates import projection
+from socsimpy.rates.schedules import Rates
+
+SIZE_YEAR = 2020
+BURN_IN = 150
+BURN_IN_FOR_ALL_KIN = 130  # Reaches the grandparents of a centenarian in 2020.
+
+
+class Plan(NamedTuple):
+    start: int
+    founders: int
+    shares: Floats  # By (sex, age).
+    alive: float  # Expected in SIZE_YEAR.
+    births: float  # Expected over the whole run.
+
+
+def plan_run(rates: Rates, size: int, start: int | None, end: int, min_founders: int, shortest_burn_in: int) -> Plan:
+    """Project the first year's stable population forward, and count back from `size`."""
+    base = min(rates.first_year, 1950) if start is None else max(start, min(rates.first_year, 1950))
+    years = np.arange(base, max(end, SIZE_YEAR) + 1)
+    first_rates = projection.mid_interval_steps(rates, np.array([rates.first_year]), from_july=False)
+    shares, growth = projection.stable_population(first_rates)
+    with np.errstate(over="ignore", invalid="ignore"):
+        projected = projection.project(projection.mid_interval_steps(rates, years, from_july=False), shares)
+    totals = projected.sum(axis=(1, 2))
+    in_size_year = totals[max(SIZE_YEAR - base, 0) :][:2].mean()
+    if not in_size_year > 1e-9:
+        raise SocsimpyError(
+            f"The population dies out before {SIZE_YEAR} under these rates. Check their level and unit."
+        )
+    at_base = size / in_size_year
+    if start is None:
+        affordable = np.log(at_base / min_founders) / growth if growth > 0 else BURN_IN
+        start = base - int(np.clip(affordable, shortest_burn_in, BURN_IN))
+    burn_in_growth = np.exp(np.clip(growth * np.arange(base - start + 1), -200, 200))
+    founders = max(round(at_base / burn_in_growth[-1]), min_founders)
+    later = projected[1 : max(end - base + 2, 1), :, 0].sum() / first_rates.newborn.sum()
+    earlier = burn_in_growth[1 : end - start + 2].sum() * shares[:, 0].sum() / first_rates.newborn.sum()
+    scale = founders * burn_in_growth[-1]
+    return Plan(start, founders, shares, scale * in_size_year, founders * earlier + scale * later)
+
+
+def unrelated_people(sex: Ints, born: Ints) -> Columns:
+    """Single, living people of group 1. Women draw their multiplier when the simulation starts."""
+    order, count = np.argsort(born, kind="stable"), len(born)
+    same = {
+        "died": NEVER,
+        "mother": NOBODY,
+        "father": NOBODY,
+        "group": 1,
+        "status": SINGLE,
+        "waiting": 0,
+        "multiplier": 0,
+    }
+    values = {name: np.full(count, value) for name, value in same.items()} | {"sex": sex[order], "born": born[order]}
+    return Columns(
+        People(**{name: typed(name, column) for name, column in values.items()}),
+        Unions(*(typed(name, np.empty(0)) for name in Unions._fields)),
+        Transitions(*(typed(name, np.empty(0)) for name in Transitions._fields)),
+        np.arange(1, count + 1),
+        np.arange(0),
+    )
+
+
+def draw_founders(plan: Plan, rng: Random) -> Columns:
+    """A systematic sample of the stable population, which strays less from it than an independent one."""
+    cumulative = plan.shares.ravel().cumsum()
+    cells = np.searchsorted(cumulative, (np.arange(plan.founders) + rng.random()) / plan.founders * cumulative[-1])
+    sex, age = np.divmod(cells, AGES)
+    return unrelated_people(sex, 12 * (plan.start - age) - 1 - rng.integers(12, size=plan.founders))

@@ -1,0 +1,197 @@
+"""Runs the compiled loop in slices, so that Python can grow arrays, show progress and hear Ctrl-C between them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import psutil
+from tqdm import tqdm
+
+from socsimpy._arrays import FEMALE, Array
+from socsimpy._errors import SocsimpyError, whole
+from socsimpy.engine import state as s
+from socsimpy.engine.calendar import MOST_PEOPLE
+from socsimpy.engine.heterogeneity import multipliers_at
+from socsimpy.engine.loop import HEADROOM, advance
+from socsimpy.engine.memory import aligned_zeros, resized
+from socsimpy.engine.state import Hazards, Random, Record, Stage, State
+from socsimpy.genealogy.columns import NEVER, NOBODY, Columns, People, Transitions, Unions, typed
+
+BYTES_PER_PERSON = 150
+_STEPS_PER_SLICE = 500_000
+_GROWTH = 1.25
+_GENERATION = 360
+
+
+def resolve_seed(seed: int | None) -> int:
+    """The given seed, or a fresh one that provenance can record."""
+    return int(np.random.default_rng().integers(2**53)) if seed is None else whole("seed", seed, 0, 2**64)
+
+
+def room_for_people() -> int:
+    return min(MOST_PEOPLE - 2 * HEADROOM, psutil.virtual_memory().available // BYTES_PER_PERSON)
+
+
+def _records(columns: Any, dtype: np.dtype[Any], spare: int) -> Array:
+    records = aligned_zeros(len(columns[0]) + spare + 2 * HEADROOM, dtype)
+    for name, values in columns._asdict().items():
+        records[name][: len(values)] = values
+    return records
+
+
+def _population(initial: Columns, births: int, rng: Random) -> tuple[Array, Array]:
+    """Person and union records, with what the engine needs of each person's past."""
+    given, couples, moves = initial[:3]
+    people, unions = _records(given, s.PERSON, births), _records(couples, s.UNION, births // 2)
+    known = people[: len(given.born)]
+    known["union"], known["last_birth"], known["last_move"] = NOBODY, -NEVER, given.born
+    # Columns are in time order, so the last assignment to a row is the latest.
+    known["last_move"][moves.person] = moves.month
+    has_mother = given.mother != NOBODY
+    known["last_birth"][given.mother[has_mother]] = given.born[has_mother]
+    known["parity"] = np.bincount(given.mother[has_mother], minlength=len(known)).clip(max=30_000)
+    for spouse in (couples.wife, couples.husband):
+        known["union"][spouse] = np.arange(len(spouse))
+    by_wife = np.argsort(couples.wife, kind="stable")
+    unions["wifes_previous"][: len(by_wife)] = NOBODY
+    again = couples.wife[by_wife[1:]] == couples.wife[by_wife[:-1]]
+    unions["wifes_previous"][by_wife[1:][again]] = by_wife[:-1][again]
+    undrawn = (given.sex == FEMALE) & (given.multiplier == 0) & (given.died == NEVER)
+    known["multiplier"][undrawn] = multipliers_at(rng.random(undrawn.sum()))
+    return people, unions
+
+
+def _new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Random) -> State:
+    people, unions = _population(initial, births, rng)
+    counts = np.zeros(1, s.COUNTS)
+    counts["people"], counts["unions"] = len(initial.ids), len(initial.union_ids)
+    counts["transitions"], counts["living"] = len(initial.transitions.month), (initial.people.died == NEVER).sum()
+    counts["earliest_birth"] = earliest = initial.people.born[0]
+    counts["recent_mothers"] = multipliers_at(rng.random(counts["recent_mothers"].shape))
+    birth_months = np.zeros(stages[-1].hazards.period_end[-1] - earliest, s.BIRTH_MONTH)
+    birth_months["first_row"] = np.searchsorted(initial.people.born, earliest + np.arange(len(birth_months)))
+    pages = aligned_zeros(2 * int(counts["living"][0]) // s.EVENTS_PER_PAGE + 4096, s.PAGE)
+    return State(
+        counts=counts,
+        people=people,
+        unions=unions,
+        transitions=_records(initial.transitions, s.TRANSITION, 0),
+        calendar=np.zeros(0, np.int32),
+        pages=pages,
+        today=aligned_zeros(len(pages) * s.EVENTS_PER_PAGE, np.dtype(np.int32)),
+        birth_months=birth_months,
+        market=aligned_zeros(len(people), s.SEAT),
+        gaps=np.zeros((len(stages[0].gap_shares), 2 * s.WIDEST_GAP + 2), s.GAP),  # The last column is the total.
+        lifelines=np.zeros((2, max(len(stage.hazards.boys) for stage in stages))),
+    )
+
+
+def _begin(state: State, stage: Stage) -> State:
+    """Forget every appointment and empty the market; the loop then enrols everyone under the stage's rules."""
+    counts, months = state.counts, len(stage.hazards.period)
+    counts["now"] = counts["first_month"] = first = stage.hazards.period_end[-1] - months
+    counts["enrolled"], counts["free_page"], counts["lifeline_of"] = counts["oldest"], NOBODY, s.NO_SCHEDULE
+    counts["pages"] = counts["available"] = state.birth_months["available"] = 0
+    state.birth_months["first_row"][first - counts["earliest_birth"]] = counts["people"]
+    shares = state.gaps["share"][:, :-1]
+    if shares.any():  # Weddings under another target say nothing about the new one.
+        state.gaps["weddings"][(shares != stage.gap_shares).any(axis=1)] = 0
+    shares[:] = stage.gap_shares
+    return state._replace(calendar=np.full(months, NOBODY, np.int32))
+
+
+def _exploded(counts: Record, limit: int) -> SocsimpyError:
+    return SocsimpyError(
+        f"The population explodes: it has {counts['people']:,} people, {counts['unions']:,} unions and "
+        f"{counts['transitions']:,} transitions by month {counts['now']}, and there is room for {limit:,} people. "
+        "Check that the rates are in the right unit, or simulate fewer people or years."
+    )
+
+
+def _runs_away(history: list[tuple[int, int]], hazards: Hazards, limit: int) -> bool:
+    """Whether a generation's growth under the present rates, kept up until they change, would far outgrow `limit`."""
+    now, living = history[-1]
+    ends = hazards.period_end
+    period = int(np.searchsorted(ends, now, side="right"))
+    since = ends[period - 1] if period else ends[-1] - len(hazards.period)
+    earlier = [(month, alive) for month, alive in history if since <= month <= now - _GENERATION]
+    if not earlier or not living:
+        return False
+    month, alive = earlier[-1]
+    return bool(np.log(living / alive) * (ends[period] - now) / (now - month) > np.log(100 * limit / living))
+
+
+def _grow(state: State, limit: int) -> State:
+    counts = state.counts[0]
+    in_use = {name: int(counts[name]) for name in ("people", "unions", "transitions", "pages")}
+    if max(in_use["people"], in_use["unions"], in_use["transitions"] // 4) > limit:
+        raise _exploded(counts, limit)
+    in_use["pages"] += int(counts["today"]) // s.EVENTS_PER_PAGE
+    sizes = {
+        name: int(used * _GROWTH) + 4096
+        for name, used in in_use.items()
+        if used + HEADROOM >= len(getattr(state, name))
+    }
+    if "people" in sizes:
+        sizes["market"] = sizes["people"]
+    if "pages" in sizes:
+        sizes["today"] = sizes["pages"] * s.EVENTS_PER_PAGE
+    return state._replace(**{name: resized(getattr(state, name), size) for name, size in sizes.items()})
+
+
+def _extended(ids: Array, count: int) -> Array:
+    return np.concatenate([ids, ids.max(initial=0) + np.arange(1, count - len(ids) + 1)])
+
+
+def _columns(state: State, initial: Columns) -> Columns:
+    """Move the records into columns, freeing each array as soon as it is no longer needed."""
+    for scratch in (state.market, state.pages, state.today):
+        resized(scratch, 0)
+    tables = []
+    for name, table in (("unions", Unions), ("transitions", Transitions), ("people", People)):
+        records, count = getattr(state, name), state.counts[0][name]
+        columns = [typed(field, np.empty(count, bool)) for field in table._fields]
+        for start in range(0, count, 4096):  # A block at a time, so that each record is fetched from memory once.
+            block = records[start : min(start + 4096, count)]
+            for field, column in zip(table._fields, columns, strict=True):
+                column[start : start + 4096] = block[field]
+        tables.append(table(*columns))
+        resized(records, 0)
+    unions, moves, people = tables
+    ids, union_ids = _extended(initial.ids, len(people[0])), _extended(initial.union_ids, len(unions[0]))
+    return Columns(People(*people), Unions(*unions), Transitions(*moves), ids, union_ids)
+
+
+def run_stages(
+    initial: Columns,
+    stages: Sequence[Stage],
+    rng: Random,
+    *,
+    expected_births: int,
+    progress: bool | None,
+    max_people: int | None = None,
+    gap_tally: list[list[int]] | None = None,
+) -> tuple[Columns, list[list[int]]]:
+    """Simulate consecutive stages. `gap_tally`, given and returned, is weddings as [group, column, count]."""
+    limit = room_for_people() if max_people is None else min(max_people, room_for_people())
+    state = _new_state(initial, stages, min(expected_births, limit), rng)
+    for group, column, weddings in gap_tally or []:
+        if 0 <= group < state.gaps.shape[0] and 0 <= column < state.gaps.shape[1]:
+            state.gaps["weddings"][group, column] = weddings
+    months = sum(len(stage.hazards.period) for stage in stages)
+    first_month = int(stages[-1].hazards.period_end[-1]) - months
+    history: list[tuple[int, int]] = []  # (month, living) after each slice
+    hidden = None if progress is None else not progress
+    with tqdm(total=months, desc="Simulating", unit="month", disable=hidden, leave=False) as bar:
+        for stage in stages:
+            state = _begin(state, stage)
+            last_month = int(stage.hazards.period_end[-1]) - 1
+            while not advance(state, stage.hazards, stage.rule, rng, last_month, _STEPS_PER_SLICE):
+                state = _grow(state, limit)
+                history.append((int(state.counts["now"][0]), int(state.counts["living"][0])))
+                if _runs_away(history, stage.hazards, limit):
+                    raise _exploded(state.counts[0], limit)
+                bar.update(history[-1][0] - first_month - bar.n)
+    weddings = state.gaps["weddings"]
+    tally = [[int(group), int(column), int(weddings[group, column])] for group, column in np.argwhere(weddings)]
+    return _columns(state, initial), tally

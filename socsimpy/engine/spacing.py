@@ -1,0 +1,68 @@
+"""What the birth interval and the fertility multiplier do to births, worked out by renewal theory."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from socsimpy._arrays import AGES, Floats, ratio
+from socsimpy.engine import intervals
+from socsimpy.engine.heterogeneity import quadrature
+from socsimpy.engine.settings import Settings
+from socsimpy.rates.schedules import Rates
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """By (row, age, node): a woman's monthly birth hazard, and her births. Nodes sample the multiplier."""
+
+    hazard: Floats
+    births: Floats
+    weights: Floats
+    closed: float  # Months after a birth without risk.
+
+    @classmethod
+    def of(cls, fertility: Floats, settings: Settings) -> "Spacing":
+        """For rows of annual rates by age, each lived through by one woman."""
+        factors, weights = quadrature(settings.multiplier)
+        interval, monthly = settings.birth_interval, fertility / 12
+        closed = max(interval - 0.5, 0)
+        if settings.interval_adjustment == "socsim":
+            by_month = monthly.repeat(12, axis=1)
+            base = intervals.socsim_adjusted(by_month, by_month, interval).reshape(-1, AGES, 12).mean(axis=2)
+        else:
+            base = monthly.copy()
+        rounds = 1 if settings.interval_adjustment == "socsim" else 8
+        for _ in range(rounds):
+            hazard = base[..., None] * factors
+            births = cls._births(hazard, closed)
+            base *= np.nan_to_num(ratio(monthly, births @ weights), nan=1.0)
+        return cls(hazard, births, weights, closed)
+
+    @staticmethod
+    def _births(hazard: Floats, closed: float) -> Floats:
+        """b = λ·(1 − closed·b), with b in the bracket taken half an interval earlier."""
+        steady = hazard / (1 + closed * hazard)
+        lag = min(closed / 24, 1)
+        earlier = (1 - lag) * steady + lag * np.roll(steady, 1, axis=1)
+        return hazard * np.maximum(1 - closed * earlier, 0)
+
+    def sibling_effects(self) -> tuple[Floats, Floats]:
+        """By row, the relative change in siblings, E[N(N − 1)]/E[N]² − 1, due to the multiplier and to the interval."""
+        children = 12 * self.births.sum(axis=1)
+        blocked = 12 * (self.births * (1 - (1 - self.closed * self.births) ** 2)).sum(axis=1)
+        poisson = (children @ self.weights) ** 2
+        return ratio(children**2 @ self.weights, poisson) - 1, -ratio(blocked @ self.weights, poisson)
+
+    def chance_of_a_birth(self, row: int, first_age: int, last_age: int) -> float:
+        """Of one or more from `first_age` through `last_age`, for a woman who may begin inside an interval."""
+        hazard = self.hazard[row, first_age : last_age + 1]
+        head_start = self.closed**2 / 2 * self.births[row, max(first_age - 1, 0)] * hazard[0]
+        return float(1 - np.exp(head_start - 12 * hazard.sum(axis=0)) @ self.weights)
+
+
+def effective_rates(rates: Rates, settings: Settings) -> Rates:
+    """The rates that a run realises: `rates` itself, unless it uses SOCSIM's adjustment for the birth interval."""
+    if settings.interval_adjustment == "exact" or not settings.birth_interval:
+        return rates
+    spacing = Spacing.of(rates.fertility, settings)
+    return replace(rates, fertility=12 * spacing.births @ spacing.weights)

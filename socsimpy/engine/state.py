@@ -1,0 +1,106 @@
+"""What the engine keeps in memory. A person is one 64-byte record, so that an event touches few cache lines."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from socsimpy._arrays import Array
+from socsimpy._compile import inline
+
+Record = Any  # One element of a structured array; numba exposes its fields as attributes.
+Random = np.random.Generator
+
+DEATH, BIRTH, MARRIAGE, DIVORCE, TRANSIT = range(5)
+RISKS = 5
+ALL_RISKS = 2**RISKS - 1
+NO_SCHEDULE = -1
+
+BY_PREFERENCE, BY_DISTRIBUTION, BY_DRAW = range(3)
+FROM_MOTHER, FROM_FATHER, FROM_SAME_SEX_PARENT, FROM_OPPOSITE_SEX_PARENT = 0, -1, -2, -3
+WIDEST_GAP = 200  # years
+
+
+def _record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype([(name, *kind) if isinstance(kind, tuple) else (name, kind) for name, kind in fields.items()], True)
+
+
+PERSON = _record(
+    born="i4", died="i4", mother="i4", father="i4",
+    union="i4",  # The latest one.
+    multiplier="f4",
+    due=("i4", (RISKS,)),  # The month of the next event under each risk.
+    last_birth="i4", last_move="i4",
+    place="i4",  # In the marriage market, or NOBODY.
+    parity="i2", sex="u1", status="u1", group="u1",
+    bound_for="u1",  # The group that the next transition leads to.
+    stale="u1",  # A bit for each risk to draw again.
+    waiting="?",
+)  # fmt: skip
+UNION = _record(wife="i4", husband="i4", start="i4", end="i4", wifes_previous="i4", ended_by="u1")
+TRANSITION = _record(person="i4", month="i4", from_group="u1", to_group="u1")
+EVENTS_PER_PAGE = 30
+PAGE = _record(next="i4", used="i4", events=("i4", (EVENTS_PER_PAGE,)))
+SEAT = _record(row=("i4", (2,)))
+BIRTH_MONTH = _record(first_row="i4", available=("i4", (2,)))
+GAP = _record(share="f8", weddings="f8", tried="i8")
+
+COUNTS = _record(
+    now="i8", first_month="i8", earliest_birth="i8",
+    people="i8", unions="i8", transitions="i8", living="i8",
+    enrolled="i8",  # Rows from here on have no events yet.
+    oldest="i8",  # Nobody before this row is alive.
+    pages="i8", free_page="i8", today="i8",
+    touched=("i8", (4,)), touches="i8",
+    available=("i8", (2,)), searches="i8",
+    lifeline_of=("i8", (2, 2)),  # By sex, the (month, schedule) that `lifelines` holds.
+    gap_shift="f8", gap_stretch="f8", recent_mothers=("f4", (64,)),
+)  # fmt: skip
+
+RULE = _record(
+    birth_interval="i8", use_multiplier="?", alpha="f8", beta="f8", heritability="f8",
+    elapsed="f8",  # The part of a month that has passed after a birth in it.
+    marry_at_birth="?", random_father="?", least_groom_age="i8", two_queues="?", matching="i8",
+    gap_mean="f8", gap_sd="f8", gap_min="i8", gap_max="i8", slope_ratio="f8", endogamy="f8", child_group="i8",
+    likely_gaps=("i8", (2,)),  # The range of whole-year gaps outside which target shares are negligible.
+)  # fmt: skip
+
+
+class State(NamedTuple):
+    counts: Array  # One COUNTS record.
+    people: Array
+    unions: Array
+    transitions: Array
+    calendar: Array  # The first page of each month's events.
+    pages: Array
+    today: Array  # The events still to happen this month.
+    birth_months: Array
+    market: Array  # The available women, and men, of a birth month fill the start of that month's rows.
+    gaps: Array  # (group, WIDEST_GAP + whole years)
+    lifelines: Array  # (sex, period): a newborn's death hazard, summed up to the start of each period.
+
+
+class Hazards(NamedTuple):
+    """Monthly hazards. A schedule is the run of tables that one risk follows, in one state, through the periods."""
+
+    cumulative: Array  # (table, months on the clock)
+    table: Array  # (schedule, period)
+    active: Array  # (schedule, 2): the clock range outside which the hazard is zero in every period.
+    schedule: Array  # (risk, group, sex, status, parity); the transit to group g is risk TRANSIT + g − 1.
+    by_duration: Array  # (destination − 1, group, sex, status): the clock starts at the last transition.
+    period: Array  # Of each month, counted from the first.
+    period_end: Array
+    boys: Array  # The share of births, by period.
+
+
+class Stage(NamedTuple):
+    """A stretch of time under one set of rules."""
+
+    hazards: Hazards
+    rule: Array  # One RULE record.
+    gap_shares: Array
+
+
+@inline
+def below(rng: Random, limit: int) -> int:
+    """A uniform integer from 0 to limit − 1."""
+    return int(rng.random() * limit)

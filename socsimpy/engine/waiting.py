@@ -1,0 +1,100 @@
+"""Waiting times: one Exp(1) draw for each risk, spent along the person's own line through age and period."""
+
+from socsimpy._arrays import Array
+from socsimpy._compile import inline
+from socsimpy.engine.state import BIRTH, DEATH, DIVORCE, MARRIAGE, NO_SCHEDULE, TRANSIT, Hazards, Random, Record, State
+from socsimpy.genealogy.columns import MARRIED, NEVER, NOBODY
+
+
+@inline
+def schedule_of(hazards: Hazards, risk: int, person: Record) -> int:
+    parity = min(person.parity, hazards.schedule.shape[4] - 1)
+    return hazards.schedule[risk, person.group, person.sex, person.status, parity]
+
+
+@inline
+def _last_not_above(rising: Array, row: int, column: int, span: int, target: float) -> int:
+    """Binary search, without branches, of `span` columns. The first is taken not to be above `target`."""
+    while span > 1:
+        half = span >> 1
+        column += half * (rising[row, column + half] <= target)
+        span -= half
+    return column
+
+
+@inline
+def event_month(hazards: Hazards, schedule: int, first_month: int, origin: int, start: int, budget: float) -> int:
+    """The month, from `start` on, in which the hazard summed along a clock that began in `origin` passes `budget`."""
+    cumulative = hazards.cumulative
+    origin = max(origin, start - (cumulative.shape[1] - 2))  # The last column stands for all later ages.
+    month = max(start, origin + hazards.active[schedule, 0])
+    stop = min(hazards.period_end[-1], origin + hazards.active[schedule, 1])
+    if month >= stop:
+        return NEVER
+    period = hazards.period[month - first_month]
+    while month < stop:
+        until = min(hazards.period_end[period], stop)
+        table = hazards.table[schedule, period]
+        before = cumulative[table, month - origin]
+        spent = cumulative[table, until - origin] - before
+        if spent > budget:
+            return origin + _last_not_above(cumulative, table, month - origin, until - month, before + budget)
+        budget -= spent
+        month = until
+        period += 1
+    return NEVER
+
+
+@inline
+def _skip_survived_periods(state: State, hazards: Hazards, schedule: int, sex: int, budget: float) -> tuple[int, float]:
+    """The month and the budget with which a newborn enters its last period. Those born in one month share the sums."""
+    counts, summed, cumulative = state.counts[0], state.lifelines, hazards.cumulative
+    born = counts.now
+    first = hazards.period[born - counts.first_month]
+    stop = min(hazards.period_end[-1], born + cumulative.shape[1] - 2)
+    last = hazards.period[stop - 1 - counts.first_month]
+    if counts.lifeline_of[sex, 0] != born or counts.lifeline_of[sex, 1] != schedule:
+        counts.lifeline_of[sex, 0], counts.lifeline_of[sex, 1] = born, schedule
+        age, total = 0, 0.0
+        for period in range(first, last):
+            table, reached = hazards.table[schedule, period], hazards.period_end[period] - born
+            total += cumulative[table, reached] - cumulative[table, age]
+            summed[sex, period + 1], age = total, reached
+    period = _last_not_above(summed, sex, first, last - first + 1, budget)
+    if period == first:
+        return born, budget
+    return int(hazards.period_end[period - 1]), budget - summed[sex, period]
+
+
+@inline
+def draw(state: State, hazards: Hazards, rule: Record, rng: Random, person: Record, risk: int) -> int:
+    """The month of the next event under one risk, where each transit destination is a risk of its own."""
+    schedule = schedule_of(hazards, risk, person)
+    if schedule == NO_SCHEDULE:
+        return NEVER
+    counts = state.counts[0]
+    origin, start, budget = person.born, counts.now, rng.standard_exponential()
+    if risk == BIRTH:
+        start = max(start, person.born + 1, person.last_birth + rule.birth_interval)
+        if rule.use_multiplier:
+            budget /= person.multiplier
+        if start == person.last_birth and rule.elapsed > 0:
+            table = hazards.table[schedule, hazards.period[start - counts.first_month]]
+            age = min(start - origin, hazards.cumulative.shape[1] - 2)
+            budget += rule.elapsed * (hazards.cumulative[table, age + 1] - hazards.cumulative[table, age])
+    elif risk == DEATH:
+        if origin == start:
+            start, budget = _skip_survived_periods(state, hazards, schedule, person.sex, budget)
+    elif risk == MARRIAGE:
+        if person.waiting or person.status >= MARRIED:
+            return NEVER
+        if person.due[MARRIAGE] == start:  # A search has just failed, and would again this month.
+            start += 1
+    elif risk == DIVORCE:
+        if person.union == NOBODY or state.unions[person.union].end != NEVER:
+            return NEVER
+        origin = state.unions[person.union].start
+    elif risk >= TRANSIT:
+        if hazards.by_duration[risk - TRANSIT, person.group, person.sex, person.status]:
+            origin = person.last_move
+    return event_month(hazards, schedule, counts.first_month, origin, start, budget)

@@ -1,0 +1,1 @@
+"""People, unions and their provenance: storage, invariants and the kin index."""

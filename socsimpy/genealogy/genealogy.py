@@ -1,0 +1,150 @@
+"""Genealogy: everyone who lived in a simulation, their unions, and where they came from."""
+
+import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import Array
+from socsimpy._display import captioned_html
+from socsimpy._errors import SocsimpyError, whole
+from socsimpy._files import PathLike
+from socsimpy._version import __version__
+from socsimpy.genealogy import frames, invariants
+from socsimpy.genealogy.columns import LATEST_MONTH, NEVER, Columns, month_name
+from socsimpy.genealogy.index import KinIndex, build_index
+from socsimpy.rates.schedules import Rates
+
+
+def mid_year(year: int) -> int:
+    """The month at whose end period measures are taken: June."""
+    return 12 * year + 5
+
+
+def _last_date(columns: Columns) -> int:
+    people, unions, moves = columns[:3]
+    dates = np.concatenate([people.born, people.died, unions.start, unions.end, moves.month])
+    return int(dates[dates != NEVER].max())
+
+
+class Genealogy:
+    """People, unions and group transitions. Dates are month numbers, 12·year + month − 1.
+
+    `people` needs the columns id, sex ("female" or "male"), born, died, mother and father; `unions` needs wife,
+    husband and start. Every birth and death from `first_month` to `last_month` is taken to be on record; they default
+    to the first birth and the last date. A genealogy never changes: edit its tables and pass them to `replace`.
+    """
+
+    def __init__(
+        self,
+        people: pd.DataFrame,
+        unions: pd.DataFrame | None = None,
+        transitions: pd.DataFrame | None = None,
+        *,
+        first_month: int | None = None,
+        last_month: int | None = None,
+        provenance: dict[str, Any] | None = None,
+        rates: Rates | None = None,
+    ) -> None:
+        columns = frames.to_columns(people, unions, transitions)
+        first = int(columns.people.born[0]) if first_month is None else first_month
+        last = _last_date(columns) if last_month is None else last_month
+        first = whole("first_month", first, -LATEST_MONTH, LATEST_MONTH + 1)
+        last = whole("last_month", last, first - 1, LATEST_MONTH)
+        self._adopt(columns, first, last, copy.deepcopy(provenance or {"version": __version__}), rates)
+        self.check()
+
+    def _adopt(self, columns: Columns, first: int, last: int, provenance: dict[str, Any], rates: Rates | None) -> None:
+        self._columns = columns
+        self._span = first, last
+        self.provenance = provenance
+        self.rates = rates
+
+    @classmethod
+    def _trusted(
+        cls, columns: Columns, first: int, last: int, provenance: dict[str, Any], rates: Rates | None = None
+    ) -> "Genealogy":
+        """From columns that the engine made, without copying or checking them."""
+        world = cls.__new__(cls)
+        world._adopt(columns, first, last, provenance, rates)
+        return world
+
+    @property
+    def first_month(self) -> int:
+        return self._span[0]
+
+    @property
+    def last_month(self) -> int:
+        return self._span[1]
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        return frames.people_frame(self._columns)
+
+    @cached_property
+    def unions(self) -> pd.DataFrame:
+        return frames.unions_frame(self._columns)
+
+    @cached_property
+    def transitions(self) -> pd.DataFrame:
+        return frames.transitions_frame(self._columns)
+
+    @cached_property
+    def _index(self) -> KinIndex:
+        return build_index(self._columns, self.first_month)
+
+    def __len__(self) -> int:
+        return len(self._columns.ids)
+
+    def _born_in(self, first_month: int, last_month: int) -> Array:
+        return np.arange(*np.searchsorted(self._columns.people.born, np.int32([first_month, last_month + 1])))
+
+    def _alive_in(self, month: int) -> Array:
+        people = self._columns.people
+        return np.flatnonzero((people.born <= month) & (people.died > month))
+
+    def _row(self, person: int) -> int:
+        rows = np.flatnonzero(self._columns.ids == whole("person", person, 1, 2**53))
+        if not len(rows):
+            raise SocsimpyError(f"Nobody has the id {person}. Take one from the `id` column of `people`.")
+        return int(rows[0])
+
+    def check(self) -> None:
+        """Raise SocsimpyError, naming the record, if dates, parents or unions contradict each other."""
+        invariants.check(self._columns, self.last_month)
+
+    def replace(
+        self,
+        *,
+        people: pd.DataFrame | None = None,
+        unions: pd.DataFrame | None = None,
+        transitions: pd.DataFrame | None = None,
+    ) -> "Genealogy":
+        """A checked genealogy of the same period, with some of its tables exchanged."""
+        return Genealogy(
+            self.people if people is None else people,
+            self.unions if unions is None else unions,
+            self.transitions if transitions is None else transitions,
+            first_month=self.first_month,
+            last_month=self.last_month,
+            provenance=self.provenance | {"edited": True},
+            rates=self.rates,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write a folder of Parquet files that `socsimpy.load` reads. Only another genealogy is ever replaced."""
+        from socsimpy.genealogy import store
+
+        store.save(self, path)
+
+    def __repr__(self) -> str:
+        name = f" of {self.rates.name}" if self.rates else ""
+        period = f"{month_name(self.first_month)} to {month_name(self.last_month)}"
+        return f"<Genealogy{name}: {len(self):,} people, {len(self._columns.union_ids):,} unions, {period}>"
+
+    def _repr_html_(self) -> str:
+        years = np.unique(np.linspace(self.first_month // 12, (self.last_month - 5) // 12, 6).astype(int))
+        alive = [len(self._alive_in(mid_year(year))) for year in years]
+        return captioned_html(repr(self)[1:-1], pd.DataFrame({"year": years, "alive on 1 July": alive}))
