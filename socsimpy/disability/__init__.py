@@ -1,0 +1,1 @@
+"""Disability histories for a genealogy."""

@@ -1,0 +1,1 @@
+"""Tables measured on a genealogy."""

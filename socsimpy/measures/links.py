@@ -1,0 +1,233 @@
+"""Finding relatives. Every measure is computed from the links that this one walk of the genealogy yields."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from socsimpy._arrays import Array
+from socsimpy._compile import inline, kernel
+from socsimpy._errors import SocsimpyError, one_of
+from socsimpy.genealogy.columns import BY_DIVORCE, NEVER, NOBODY
+from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.genealogy.index import KinIndex
+
+KIN = (
+    "parents", "mothers", "fathers", "grandparents", "great_grandparents",
+    "children", "grandchildren", "great_grandchildren",
+    "siblings", "older_siblings", "younger_siblings", "maternal_siblings", "half_siblings",
+    "aunts_and_uncles", "nieces_and_nephews", "cousins", "spouses", "parents_in_law",
+    "spouses_and_children", "close_kin", "close_kin_and_spouses",
+)  # fmt: skip
+# Where every sibling tie is through a mother, as in the matrix model.
+THROUGH_MOTHERS = {name: f"{name}_through_mothers" for name in ("aunts_and_uncles", "nieces_and_nephews", "cousins")}
+_BIT = {name: 1 << bit for bit, name in enumerate((*KIN, *THROUGH_MOTHERS.values()))}
+
+
+def bits(kin: Iterable[str]) -> int:
+    return sum(_BIT[name] for name in set(kin))
+
+
+_CLOSE = bits(["close_kin", "close_kin_and_spouses"])
+_MOTHER, _FATHER = (bits(["parents", role]) | _CLOSE for role in ("mothers", "fathers"))
+_GRANDPARENT, _GREAT_GRANDPARENT = _BIT["grandparents"] | _CLOSE, _BIT["great_grandparents"]
+_CHILD = bits(["children", "spouses_and_children"]) | _CLOSE
+_GRANDCHILD, _GREAT_GRANDCHILD = _BIT["grandchildren"] | _CLOSE, _BIT["great_grandchildren"]
+_SIBLING = _BIT["siblings"] | _CLOSE
+_OLDER, _YOUNGER, _MATERNAL, _HALF = (_BIT[f"{kind}_siblings"] for kind in ("older", "younger", "maternal", "half"))
+_ANY_SIBLING = _SIBLING | _OLDER | _YOUNGER | _MATERNAL | _HALF
+_AUNT, _NIECE, _COUSIN = (bits(pair) for pair in THROUGH_MOTHERS.items())
+_THROUGH_MOTHERS = bits(THROUGH_MOTHERS.values())
+_SPOUSE = bits(["spouses", "spouses_and_children", "close_kin_and_spouses"])
+_IN_LAW = _BIT["parents_in_law"]
+_NEEDS_GRANDPARENTS = _GRANDPARENT | _GREAT_GRANDPARENT | _AUNT | _COUSIN
+
+# A tie holds in the months since ≤ t < until, and the relative is alive in those before `died`.
+LINK = np.dtype([("row", "i4"), ("kinds", "i4"), ("since", "i4"), ("until", "i4"), ("died", "i4")])
+_CURSOR = np.dtype([("ego", "i8"), ("first", "i8"), ("next", "i8"), ("wanted", "i8"), ("unknown", "i8")])
+_EGOS_PER_BATCH = 2048
+
+
+class Batch(NamedTuple):
+    """Ego i's links are links[first[i]:first[i + 1]]. unknown[i] has a bit for each kin type that may lack some."""
+
+    egos: Array
+    first: Array
+    links: Array
+    unknown: Array
+
+
+class _Walk(NamedTuple):
+    index: KinIndex
+    links: Array
+    position: Array  # Of each person's latest link.
+    cursor: Array
+
+
+@inline
+def _append(walk: _Walk, row: int, kinds: int, since: int, until: int) -> None:
+    cursor = walk.cursor[0]
+    if cursor.next < len(walk.links):
+        link = walk.links[cursor.next]
+        link.row, link.kinds, link.since, link.until, link.died = row, kinds, since, until, walk.index.people.died[row]
+    cursor.next += 1
+
+
+@inline
+def _add(walk: _Walk, row: int, kinds: int) -> None:
+    """Link a blood relative once, however many paths lead there."""
+    cursor = walk.cursor[0]
+    if kinds & cursor.wanted and row != cursor.ego:
+        seen = walk.position[row]
+        if cursor.first <= seen < min(cursor.next, len(walk.links)) and walk.links[seen].row == row:
+            walk.links[seen].kinds |= kinds
+        else:
+            walk.position[row] = cursor.next
+            _append(walk, row, kinds, walk.index.people.born[row], NEVER)
+
+
+@inline
+def _children(index: KinIndex, row: int) -> range:
+    return range(index.children.starts[row], index.children.starts[row + 1])
+
+
+@inline
+def _parent(index: KinIndex, row: int, side: int) -> int:
+    return index.people.father[row] if side else index.people.mother[row]
+
+
+@inline
+def _add_children(walk: _Walk, row: int, kinds: int) -> None:
+    if kinds & walk.cursor[0].wanted:
+        for item in _children(walk.index, row):
+            _add(walk, walk.index.children.items[item], kinds)
+
+
+@inline
+def _add_siblings(walk: _Walk, row: int, kinds: int, childrens_kinds: int) -> None:
+    """The siblings of ego or of a parent, and their children."""
+    index, cursor = walk.index, walk.cursor[0]
+    mother, father = index.people.mother[row], index.people.father[row]
+    for side in range(2):
+        parent = _parent(index, row, side)
+        if parent == NOBODY or not (kinds | childrens_kinds) & cursor.wanted:
+            continue
+        if not index.children_known[parent]:
+            cursor.unknown |= (kinds | childrens_kinds) & ~((_MATERNAL | _THROUGH_MOTHERS) * side)
+        for item in _children(index, parent):
+            sibling = index.children.items[item]
+            if sibling == row or (side and mother != NOBODY and index.people.mother[sibling] == mother):
+                continue
+            untrue = _YOUNGER if sibling < row else _OLDER
+            if side:
+                untrue |= _MATERNAL | _THROUGH_MOTHERS
+            elif father != NOBODY and index.people.father[sibling] == father:
+                untrue |= _HALF
+            _add(walk, sibling, kinds & ~untrue)
+            _add_children(walk, sibling, childrens_kinds & ~untrue)
+
+
+@inline
+def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
+    index, cursor = walk.index, walk.cursor[0]
+    if not index.parents_known[ego]:
+        cursor.unknown |= _MOTHER | _FATHER | _NEEDS_GRANDPARENTS | _ANY_SIBLING | _NIECE
+    for generation in range(3):  # Ego, then the mother, then the father.
+        person = ego if generation == 0 else _parent(index, ego, generation - 1)
+        if person == NOBODY:
+            continue
+        _add_siblings(walk, person, _AUNT if generation else _ANY_SIBLING, _COUSIN if generation else _NIECE)
+        if generation == 0:
+            continue
+        _add(walk, person, _MOTHER if generation == 1 else _FATHER)
+        if not index.parents_known[person]:
+            cursor.unknown |= _NEEDS_GRANDPARENTS
+        for side in range(2):
+            grandparent = _parent(index, person, side)
+            if grandparent != NOBODY:
+                _add(walk, grandparent, _GRANDPARENT)
+                if not index.parents_known[grandparent]:
+                    cursor.unknown |= _GREAT_GRANDPARENT
+                for upper_side in range(2):
+                    if _parent(index, grandparent, upper_side) != NOBODY:
+                        _add(walk, _parent(index, grandparent, upper_side), _GREAT_GRANDPARENT)
+
+
+@inline
+def _add_descendants(walk: _Walk, ego: int) -> None:
+    index = walk.index
+    if not index.children_known[ego]:
+        walk.cursor[0].unknown |= _CHILD | _GRANDCHILD | _GREAT_GRANDCHILD | _SPOUSE | _IN_LAW
+    for item in _children(index, ego):
+        child = index.children.items[item]
+        _add(walk, child, _CHILD)
+        for lower_item in _children(index, child):
+            grandchild = index.children.items[lower_item]
+            _add(walk, grandchild, _GRANDCHILD)
+            _add_children(walk, grandchild, _GREAT_GRANDCHILD)
+
+
+@inline
+def _add_affines(walk: _Walk, ego: int) -> None:
+    """A spouse is kin until divorce. In-laws are kin from the wedding until the next one."""
+    index, unions, cursor = walk.index, walk.index.unions, walk.cursor[0]
+    after_last = index.unions_of.starts[ego + 1]
+    for item in range(index.unions_of.starts[ego], after_last):
+        union = index.unions_of.items[item]
+        spouse, wedding = unions.wife[union] + unions.husband[union] - ego, unions.start[union]
+        if cursor.wanted & _SPOUSE:
+            _append(
+                walk, spouse, _SPOUSE, wedding, unions.end[union] if unions.ended_by[union] == BY_DIVORCE else NEVER
+            )
+        if cursor.wanted & _IN_LAW:
+            if not index.parents_known[spouse]:
+                cursor.unknown |= _IN_LAW
+            until = unions.start[index.unions_of.items[item + 1]] if item + 1 < after_last else NEVER
+            for side in range(2):
+                if _parent(index, spouse, side) != NOBODY:
+                    _append(walk, _parent(index, spouse, side), _IN_LAW, wedding, until)
+
+
+@kernel
+def _gather(walk: _Walk, egos: Array, first: Array, unknown: Array) -> None:
+    """Fill `links`. If they do not fit, the cursor ends beyond it, at a size that is enough."""
+    cursor = walk.cursor[0]
+    cursor.next = 0
+    for number in range(len(egos)):
+        cursor.ego, cursor.first, cursor.unknown = egos[number], cursor.next, 0
+        _add_ancestors_and_their_lines(walk, cursor.ego)
+        _add_descendants(walk, cursor.ego)
+        _add_affines(walk, cursor.ego)
+        first[number + 1], unknown[number] = cursor.next, cursor.unknown
+
+
+def link_batches(world: Genealogy, egos: Array, kin: Iterable[str]) -> Iterator[Batch]:
+    """The links of `egos`, a few thousand egos at a time. Each batch overwrites the links of the one before."""
+    cursor = np.zeros(1, _CURSOR)
+    cursor["wanted"] = bits(kin)
+    walk = _Walk(
+        world._index, np.empty(64 * min(len(egos), _EGOS_PER_BATCH), LINK), np.zeros(len(world), np.int32), cursor
+    )
+    for start in range(0, len(egos), _EGOS_PER_BATCH):
+        some = egos[start : start + _EGOS_PER_BATCH].astype(np.int64)
+        first, unknown = np.zeros(len(some) + 1, np.int64), np.zeros(len(some), np.int64)
+        _gather(walk, some, first, unknown)
+        if first[-1] > len(walk.links):
+            walk = walk._replace(links=np.empty(2 * first[-1], LINK))
+            _gather(walk, some, first, unknown)
+        yield Batch(some, first, walk.links, unknown)
+
+
+def kin_names(kin: Any, default: Iterable[str] = KIN) -> list[str]:
+    """A user's choice of kin types as a checked list."""
+    names = list(dict.fromkeys(default if kin is None else [kin] if isinstance(kin, str) else kin))
+    if not names:
+        raise SocsimpyError("kin is empty. Name at least one kin type, or leave it out.")
+    for name in names:
+        if name not in _BIT:
+            one_of("kin type", name, KIN)
+    return names
+
+
+def masks(kin: Iterable[str]) -> Array:
+    return np.array([_BIT[name] for name in kin], np.int64)

@@ -1,0 +1,135 @@
+"""The distribution of the number of kin with disability, against the Poisson and negative binomial assumptions."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import ratio
+from socsimpy._errors import SocsimpyError, number
+from socsimpy.disability.health import Health, assign_disability, checked_health
+from socsimpy.engine.runner import resolve_seed
+from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.measures.census import Census, Rows, Tally, censuses, stacked
+from socsimpy.measures.counting import with_disability
+from socsimpy.measures.exposure import DEFAULT_KIN
+from socsimpy.measures.kin import Kin, Years
+from socsimpy.measures.links import kin_names
+from socsimpy.rates import counts
+from socsimpy.rates.prevalence import Prevalence
+
+SWEEP = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+def _rows(health: Health, all_censuses: list[Census], kin: list[str], censored: str) -> Iterator[Rows]:
+    people = health.world._columns.people
+    for census in all_censuses:
+        tally = Tally(census, kin)
+        for batch, observed in census.batches(kin, censored):
+            now = with_disability(batch, observed, kin, people, health._spells, health.prevalence.values)
+            tally.add(
+                observed, now.with_disability, sum_p=now.sum_p, squared=now.sum_p**2, own_squares=now.sum_p_squared
+            )
+        yield tally.rows()
+
+
+def _table(rows: Rows) -> pd.DataFrame:
+    mean, variance = rows.mean_and_variance()
+    p_any, k = 1 - rows.shares[:, 0], ratio(variance - mean, mean**2)
+    # Were disability independent, then with S = Σp over one's kin, variance − mean = Var(S) − E[Σp²].
+    sums, people = rows.means, rows.keys["people"]
+    spread = ratio((sums["squared"] - sums["sum_p"] ** 2) * people, people - 1)
+    k_kin = ratio(spread - sums["own_squares"], sums["sum_p"] ** 2)
+    return rows.table(
+        mean=mean,
+        variance=variance,
+        k=k,
+        k_kin_numbers=k_kin,
+        k_clustering=k - k_kin,
+        p_any=p_any,
+        **counts.assumed_chances(mean),
+        k_matching=counts.matching_k(mean, p_any),
+        **rows.share_columns(8),
+    )
+
+
+def overdispersion(
+    health: Health,
+    *,
+    year: Years = None,
+    cohorts: Years = None,
+    kin: Kin = None,
+    ages: Sequence[int] | None = None,
+    age_width: int = 1,
+    censored: str = "auto",
+) -> pd.DataFrame:
+    """Moments of the number of living kin with disability. The arguments are those of `kin_counts`.
+
+    k = (variance − mean)/mean², and may be negative. k_kin_numbers is what independent disability would give with the
+    same kin, and k_clustering is the rest. The true `p_any` stands beside the values that the mean gives at k = 0
+    (p_any_poisson), 0.3 (p_any_nb) and 0.6 (p_any_nb_06); k_matching reproduces it. p_0 to p_8_plus are shares.
+    Relatives are not independent observations: take intervals from replicates, as `run` does.
+    """
+    found = censuses(checked_health(health).world, year, cohorts, ages, age_width)
+    return stacked([_table(rows) for rows in _rows(health, found, kin_names(kin, DEFAULT_KIN), censored)])
+
+
+def disability_distribution(
+    health: Health,
+    *,
+    year: Years = None,
+    cohorts: Years = None,
+    kin: Kin = None,
+    ages: Sequence[int] | None = None,
+    age_width: int = 1,
+    censored: str = "auto",
+) -> pd.DataFrame:
+    """The `share` of people with each `count` of living kin with disability. See `kin_counts` for the arguments."""
+    found = censuses(checked_health(health).world, year, cohorts, ages, age_width)
+    return stacked([rows.distribution() for rows in _rows(health, found, kin_names(kin, DEFAULT_KIN), censored)])
+
+
+def clustering_sweep(
+    world: Genealogy,
+    prevalence: Prevalence,
+    *,
+    clustering: Sequence[float] = SWEEP,
+    seed: int | None = None,
+    **options: object,
+) -> pd.DataFrame:
+    """`overdispersion(**options)` at each clustering, on one genealogy and with the same random draws throughout."""
+    seed, tables = resolve_seed(seed), []
+    for value in clustering:
+        health = assign_disability(world, prevalence, clustering=number("clustering", value, 0, 1), seed=seed)
+        tables.append(overdispersion(health, **options))  # type: ignore[arg-type]
+        tables[-1].insert(0, "clustering", float(value))
+    if not tables:
+        raise SocsimpyError("clustering is empty. Give the values to sweep over.")
+    return stacked(tables)
+
+
+def clustering_for_k(sweep: pd.DataFrame, *, k: float = counts.ASSUMED_K) -> pd.DataFrame:
+    """Invert a sweep: the least `clustering` that gives this k, by linear interpolation; missing if none in it does.
+
+    `sweep` comes from `clustering_sweep`, or is a study's overdispersion table. `k_lowest` and `k_highest` are the
+    range that the sweep reaches, and `verdict` is "reached", "always below" or "always above".
+    """
+    target = number("k", k, -1, 1000)
+    if "measure" in sweep:
+        sweep = sweep[sweep["measure"] == "k"].rename(columns={"estimate": "k"})
+    if "clustering" not in sweep or "k" not in sweep or sweep["clustering"].nunique() < 2:
+        raise SocsimpyError("clustering_for_k needs a sweep over two values of clustering or more.")
+    keys = [name for name in ("place", "variant", "year", "cohort", "sex", "age", "kin") if name in sweep]
+    wide = sweep.groupby([*keys, "clustering"], observed=True, dropna=False, sort=False)["k"].mean().unstack()
+    wide = wide.sort_index(axis=1).dropna()
+    levels, excess = wide.columns.to_numpy(float), wide.to_numpy() - target
+    crosses = excess[:, :-1] * excess[:, 1:] <= 0
+    step, reached = crosses.argmax(axis=1), crosses.any(axis=1)
+    before, after = (excess[np.arange(len(wide)), step + shift] for shift in (0, 1))
+    where = levels[step] + np.diff(levels)[step] * np.nan_to_num(ratio(before, before - after))
+    return wide.index.to_frame(index=False).assign(
+        clustering=np.where(reached, where, np.nan),
+        k_lowest=wide.min(axis=1).to_numpy(),
+        k_highest=wide.max(axis=1).to_numpy(),
+        verdict=np.select([reached, excess[:, 0] < 0], ["reached", "always below"], "always above"),
+    )
