@@ -1,0 +1,1 @@
+"""The matrix kinship model and the papers' closed forms."""

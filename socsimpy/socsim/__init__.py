@@ -1,0 +1,1 @@
+"""SOCSIM's supervisory, rate and population files."""

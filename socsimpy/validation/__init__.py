@@ -1,0 +1,1 @@
+"""The simulation against its input rates and against the matrix model."""

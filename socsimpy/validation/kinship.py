@@ -1,0 +1,240 @@
+"""The simulation's kin against the matrix model, with the model's three known differences removed or predicted.
+
+The timing is aligned; men's fertility is what the marriage market made it; and the birth interval and multiplier,
+which the model lacks, have a predicted effect on siblings and those related through them.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from socsimpy._arrays import AGES, FEMALE, MALE, OLDEST_REPORTED, SEXES, Array, Floats, Ints, ratio
+from socsimpy.disability.health import Health
+from socsimpy.engine.settings import Settings
+from socsimpy.engine.spacing import Spacing
+from socsimpy.genealogy.columns import NEVER, NOBODY
+from socsimpy.genealogy.genealogy import Genealogy, mid_year
+from socsimpy.matrix import closed_forms
+from socsimpy.matrix import kin as matrix
+from socsimpy.matrix.recursion import State
+from socsimpy.matrix.schedules import Inputs
+from socsimpy.measures import counting
+from socsimpy.measures.census import SEX_LABELS, Census
+from socsimpy.measures.links import THROUGH_MOTHERS
+from socsimpy.measures.shared import shared_lifetime
+from socsimpy.rates import projection
+from socsimpy.rates.schedules import Rates
+from socsimpy.validation.errors import error_of_means, liability_drift
+from socsimpy.validation.lexis import Lexis
+from socsimpy.validation.verdicts import comparison
+
+AGAINST = "matrix"
+KAPPA, TAU = 15, 5
+_FEWEST_PEOPLE = 30
+_SMALLEST_COUNT = 0.01
+_NUMERICAL = 0.003  # The annual step's own error.
+_PREDICTION = 0.25
+_GENERATION = 28
+_MOTHER_LINE = THROUGH_MOTHERS | {"siblings": "maternal_siblings", "maternal_siblings": "maternal_siblings"}
+_CODES = {"mothers": ("m",), "fathers": ("m",), "maternal_siblings": ("os", "ys")}
+_CODES |= {name: codes for name, codes in matrix.CODES.items() if name != "parents"}
+_KIN = [*_CODES, *THROUGH_MOTHERS.values()]
+_WITH_DISABILITY = ("mothers", "fathers", "grandparents", "children", "grandchildren", "maternal_siblings")
+_SPACING = "the birth interval and the fertility multiplier make births not Poisson"
+_HALF_SIBLINGS = "the matrix model has no half-siblings through fathers"
+
+
+def with_realised_male_fertility(rates: Rates, lexis: Lexis, years: Ints) -> Rates:
+    """Rates over `years`, where the first stands for all the burn-in that `lexis` holds."""
+    burn_in = max(rates.first_year - int(years[0]), 1)
+    births, exposure = (
+        np.vstack([table[MALE, :burn_in].sum(axis=0), table[MALE, burn_in:]])
+        for table in (lexis.births, lexis.exposure)
+    )
+    by_month_of_age = np.nan_to_num(ratio(births, exposure))
+    # Month a of age covers the exact ages a − ½ to a + ½, so these rates are half a month early.
+    exact = by_month_of_age + np.gradient(by_month_of_age, axis=1) / 24
+    return replace(rates._over(years[burn_in - 1 :]), male_fertility=exact.clip(0, 1))
+
+
+@dataclass
+class KinshipCheck:
+    world: Genealogy
+    health: Health | None
+    rates: Rates  # With men's realised fertility.
+    settings: Settings
+    year: int
+
+    @cached_property
+    def _model(self) -> dict[int, State]:
+        codes = {matrix.code_for(code, sex) for group in _CODES.values() for code in group for sex in (FEMALE, MALE)}
+        inputs = Inputs(self.rates, np.exp(-self.rates.mortality))
+        return matrix.solve(inputs, "year", [self.year, self.year + TAU], codes, "aligned", FEMALE)
+
+    @cached_property
+    def _sibling_effects(self) -> tuple[Floats, Floats]:
+        return Spacing.of(self.rates.fertility, self.settings).sibling_effects()
+
+    @cached_property
+    def _alive(self) -> tuple[Array, Array]:
+        rows = self.world._alive_in(mid_year(self.year))
+        return rows, (mid_year(self.year) - self.world._columns.people.born[rows]) // 12
+
+    @cached_property
+    def _drift(self) -> float:
+        return liability_drift(self.health, self._alive[0]) if self.health else 0.0
+
+    @property
+    def _poisson(self) -> bool:
+        return not (self.settings.multiplier or self.settings.birth_interval)
+
+    def _expected(self, name: str, sex: int, age: int) -> Floats:
+        """By (1, kin's sex, kin's age)."""
+        kin = np.sum(
+            [self._model[self.year][matrix.code_for(code, sex)][age : age + 1] for code in _CODES[name]], axis=0
+        )
+        return kin * np.array({"mothers": [1, 0], "fathers": [0, 1]}.get(name, [1, 1]))[:, None]
+
+    def _counts(self, rows: Array) -> tuple[dict[str, Array], Array]:
+        """For each person, living kin and kin with disability by type, and whether each type is fully on record."""
+        living, affected, known = [], [], []
+        census = Census(self.world, "year", self.year, rows, 0, OLDEST_REPORTED, 1)
+        for batch, observed in census.batches(_KIN, "drop"):
+            known.append(observed.known)
+            living.append(counting.living_and_dead(batch, observed, _KIN)[0])
+            if self.health:
+                spells, prevalence = self.health._spells, self.health.prevalence.values
+                affected.append(
+                    counting.with_disability(
+                        batch, observed, _KIN, self.world._columns.people, spells, prevalence
+                    ).with_disability
+                )
+        counts = {"living_kin": living} | ({"kin_with_disability": affected} if affected else {})
+        return {measure: np.concatenate(parts).astype(float) for measure, parts in counts.items()}, np.concatenate(
+            known
+        )
+
+    def _known_difference(self, name: str, age: int, expected: float, means: dict[str, float]) -> dict[str, Any]:
+        if name not in _MOTHER_LINE:
+            return {"allowance": _NUMERICAL * expected}
+        born = self.year - age - _GENERATION * (name in ("aunts_and_uncles", "cousins"))
+        effects = np.nan_to_num([effect[self.rates._rows(born)] for effect in self._sibling_effects])
+        through_fathers = means[name] - means[_MOTHER_LINE[name]]
+        reasons = [_SPACING] * (not self._poisson) + [_HALF_SIBLINGS] * (name != "maternal_siblings")
+        return {
+            "predicted": expected * effects.sum() + through_fathers,
+            "allowance": expected * (_NUMERICAL + _PREDICTION * np.abs(effects).sum()),
+            "reason": "; ".join(reasons),
+        }
+
+    def _is_compared(self, measure: str, name: str, sex: str, age: int) -> bool:
+        by_sex = _CODES[name][0] in matrix.DESCENDANTS
+        if by_sex == (sex == "all") or (measure == "kin_with_disability" and name not in _WITH_DISABILITY):
+            return False
+        # No prediction covers an infant's siblings under spacing, nor distant kin under an inherited multiplier.
+        unpredicted = name in _MOTHER_LINE and age == 0 and not self._poisson
+        return not unpredicted and not (name in THROUGH_MOTHERS and self.settings.heritability)
+
+    def kin(self) -> Iterator[dict[str, Any]]:
+        people, (rows, ages) = self.world._columns.people, self._alive
+        rows, ages = (column[(ages % 5 == 0) & (ages < OLDEST_REPORTED)] for column in (rows, ages))
+        if not len(rows):
+            return
+        counts, known = self._counts(rows)
+        for age, (sex, label) in itertools.product(np.unique(ages).tolist(), enumerate(SEX_LABELS)):
+            chosen = (ages == age) & ((people.sex[rows] == sex) | (label == "all"))
+            if chosen.sum() < _FEWEST_PEOPLE:
+                continue
+            complete = dict(zip(_KIN, known[chosen].all(axis=0), strict=True))
+            for measure, values in counts.items():
+                errors = dict(zip(_KIN, error_of_means(people, rows[chosen], values[chosen]), strict=True))
+                means = dict(zip(_KIN, values[chosen].mean(axis=0), strict=True))
+                for name in _CODES:
+                    if complete[name] and self._is_compared(measure, name, label, age):
+                        yield from self._kin_row(measure, name, sex, age, int(chosen.sum()), means, errors[name])
+
+    def _kin_row(
+        self, measure: str, name: str, sex: int, age: int, people: int, means: dict[str, float], error: float
+    ) -> Iterator[dict[str, Any]]:
+        kin = self._expected(name, sex % 2, age)
+        expected = living = kin.sum()
+        if living < _SMALLEST_COUNT:
+            return
+        if self.health and measure == "kin_with_disability":
+            expected = matrix.with_disability(kin, self.health.prevalence)[0]
+            error = np.hypot(error, self._drift * living * _density(expected / living))
+        # Kin come in clumps, of about the variance over the mean.
+        unit = max(error**2 / means[name] if means[name] else 0, 1 / people)
+        keys = {"year": self.year, "sex": SEX_LABELS[sex], "age": age, "kin": name, "unit": unit}
+        known = self._known_difference(name, age, expected, means)
+        yield comparison(AGAINST, measure, means[name], expected, error, **keys, **known)
+
+    def prevalence(self) -> Iterator[dict[str, Any]]:
+        if self.health is None:
+            return
+        people, (rows, ages) = self.world._columns.people, self._alive
+        affected = self.health._has_disability(mid_year(self.year))[rows]
+        chances = self.health.prevalence.values[people.sex[rows], np.minimum(ages, AGES - 1)]
+        for sex, label in enumerate(SEXES):
+            for age in range(0, OLDEST_REPORTED, 5):
+                chosen = (people.sex[rows] == sex) & (ages // 5 == age // 5)
+                if chosen.sum() >= _FEWEST_PEOPLE:
+                    expected = chances[chosen].mean()
+                    error = error_of_means(people, rows[chosen], (affected - chances)[chosen, None])[0]
+                    error = np.hypot(error, self._drift * _density(expected))
+                    keys = {"year": self.year, "sex": label, "age": age, "unit": 1 / chosen.sum()}
+                    yield comparison("input", "prevalence", affected[chosen].mean(), expected, error, **keys)
+
+    def maternal_sandwich(self) -> Iterator[dict[str, Any]]:
+        """Equation A2, like with like: a birth in the last κ years, whether or not the child lives, and a dying mother."""
+        people, month, (rows, ages) = self.world._columns.people, mid_year(self.year), self._alive
+        recent_mothers = people.mother[self.world._born_in(month - 12 * KAPPA + 1, month)]
+        compared = np.arange(20, 65, 5)
+        steps = projection.mid_interval_steps(self.rates, self.year - np.arange(compared[-1], 0, -1), from_july=True)
+        lives = np.zeros((len(compared), AGES))
+        for line, age in zip(lives, compared, strict=True):
+            line[:age] = steps.fertility[np.arange(-age, 0), FEMALE, np.arange(age)]
+        spacing = Spacing.of(lives, replace(self.settings, interval_adjustment="exact"))
+        for row, age in enumerate(compared):
+            women = rows[(ages == age) & (people.sex[rows] == FEMALE)]
+            if len(women) < _FEWEST_PEOPLE or (people.mother[women] == NOBODY).any():
+                continue
+            died = people.died[people.mother[women]]
+            share = np.mean(np.isin(women, recent_mothers) & (died > month) & (died <= month + 12 * TAU))
+            dying = (
+                self._model[self.year]["m"][age, FEMALE].sum()
+                - self._model[self.year + TAU]["m"][age + TAU, FEMALE].sum()
+            )
+            expected = dying * -np.expm1(-lives[row, age - KAPPA : age].sum())
+            spaced = dying * spacing.chance_of_a_birth(row, age - KAPPA, age - 1)
+            known = {} if self._poisson else {"predicted": spaced - expected, "reason": _SPACING}
+            keys = {"year": self.year, "sex": "female", "age": age, "unit": 1 / len(women)}
+            allowance = _NUMERICAL * expected + _PREDICTION * abs(spaced - expected)
+            error = np.sqrt(spaced * (1 - spaced) / len(women))
+            yield comparison(AGAINST, "maternal_sandwich", share, expected, error, allowance=allowance, **keys, **known)
+
+
+def _density(prevalence: float) -> float:
+    """How fast prevalence moves with the mean liability."""
+    normal = NormalDist()
+    return normal.pdf(normal.inv_cdf(min(max(prevalence, 1e-9), 1 - 1e-9)))
+
+
+def shared_life(world: Genealogy, rates: Rates) -> Iterator[dict[str, Any]]:
+    """SLT with the mother, for the 1970 cohort or else the latest whose lives have certainly ended."""
+    people, cohort = world._columns.people, min(1970, (world.last_month + 1) // 12 - AGES - 2)
+    members = world._born_in(12 * cohort, 12 * cohort + 11)
+    if 12 * cohort < world.first_month or len(members) < 2 * _FEWEST_PEOPLE or (people.died[members] == NEVER).any():
+        return
+    spread = (np.minimum(people.died[members], people.died[people.mother[members]]) - people.born[members]).std() / 12
+    for row in (
+        shared_lifetime(world, cohorts=cohort, kin="mothers", censored="keep").query("sex != 'all'").itertuples()
+    ):
+        expected = closed_forms.matrix_shared_lifetime(rates, cohorts=cohort, sex=row.sex)["slt"][0]
+        keys = {"cohort": cohort, "sex": row.sex, "kin": "mothers", "allowance": _NUMERICAL * expected}
+        yield comparison(AGAINST, "slt", row.slt, expected, spread / np.sqrt(row.pairs), **keys)

@@ -1,0 +1,65 @@
+"""The validation table."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._errors import CensoringError, SocsimpyError, whole
+from socsimpy.disability.health import Health
+from socsimpy.engine.settings import Settings
+from socsimpy.engine.spacing import effective_rates
+from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.measures.censoring import checked_world
+from socsimpy.rates.schedules import Rates
+from socsimpy.validation import inputs, kinship, lexis, verdicts
+
+USUAL_YEAR = 2021
+_WARM_UP = 20  # Founders begin unmarried and outside any birth interval.
+_BURN_IN_CHECKED = 50
+
+
+def comparisons(world: Genealogy, health: Health | None, rates: Rates | None, year: int | None) -> pd.DataFrame:
+    """One genealogy's rows, before pooling and verdicts."""
+    rates = checked_world(world).rates if rates is None else rates
+    if not isinstance(rates, Rates) or "place" not in world.provenance:
+        raise SocsimpyError(
+            "validate needs a genealogy simulated from Rates. For a .sup file use `socsimpy sup --check`."
+        )
+    settings, continued = Settings(**world.provenance["settings"]), world.provenance.get("continued_from")
+    first = max(-(-world.first_month // 12) + _WARM_UP, min(rates.first_year, 1950) - _BURN_IN_CHECKED)
+    years = np.arange(first if continued is None else -(-continued // 12), (world.last_month + 1) // 12)
+    if len(years) <= kinship.TAU:
+        raise CensoringError(
+            f"The genealogy is too short to validate. Simulate at least {_WARM_UP + kinship.TAU + 1} years."
+        )
+    latest = int(years[-1]) - kinship.TAU
+    year = int(np.clip(USUAL_YEAR, years[0], latest)) if year is None else whole("year", year, int(years[0]), latest)
+
+    effective = effective_rates(rates, settings)
+    counted = lexis.count(world, years)
+    rows = [
+        *inputs.fertility(counted, rates, effective, settings, years),
+        *inputs.mortality(counted, rates, years),
+        *inputs.sex_ratio(world, rates, years),
+        *inputs.age_gap(world, rates, settings, years),
+    ]
+    two_sex = kinship.with_realised_male_fertility(effective, counted, years)
+    check = kinship.KinshipCheck(world, health, two_sex, replace(settings, interval_adjustment="exact"), year)
+    rows += check.prevalence()
+    # The matrix model needs one history of rates, from a stable start.
+    if continued is None and years[0] < rates.first_year:
+        rows += [*check.kin(), *check.maternal_sandwich(), *kinship.shared_life(world, effective)]
+    return verdicts.comparisons_table(rows)
+
+
+def validate(world: Genealogy | Health, *, rates: Rates | None = None, year: int | None = None) -> pd.DataFrame:
+    """Compare a country run with its input rates and with the matrix model; pass a Health to include disability.
+
+    A row holds the `simulated` and `expected` values, their `difference`, its Monte Carlo `error`, and a `verdict`:
+    "agrees", "differs", or "differs for a known reason", with the `reason` and its `predicted` size. A row differs when
+    |difference − predicted| exceeds `tolerance`, which allows for the number of rows. Kin are compared in `year`
+    (default 2021). `rates` replaces the genealogy's own.
+    """
+    health = world if isinstance(world, Health) else None
+    return verdicts.judge(comparisons(world.world if isinstance(world, Health) else world, health, rates, year))
