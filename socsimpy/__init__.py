@@ -23,6 +23,9 @@ _MODULES = {
     "matrix.kin": ["matrix_exposure", "matrix_kin"],
     "matrix.closed_forms": ["matrix_sandwich", "matrix_sandwich_index", "matrix_shared_lifetime"],
     "validation.validate": ["validate"],
+    "socsim.sup": ["read_sup"],
+    "socsim.reading": ["read_socsim"],
+    "socsim.check": ["check_model"],
     "measures.kin": ["kin_counts", "kin_by_person", "kin_distribution", "relatives"],
     "measures.sandwich": ["sandwich", "sandwich_by_age", "sandwich_by_person", "sandwich_spells"],
 }

@@ -15,6 +15,19 @@ class CensoringError(SocsimpyError):
     """The genealogy starts too late or ends too early for the measure."""
 
 
+class RecordError(SocsimpyError):
+    """A fault in one record of a genealogy. A file reader turns the `row` or the `id` into a line number."""
+
+    table = ""
+    fault = ""
+    row: int | None = None
+    id: int | None = None
+
+    def at(self, table: str, fault: str, *, row: int | None = None, id: int | None = None) -> "RecordError":
+        self.table, self.fault, self.row, self.id = table, fault, row, id
+        return self
+
+
 class SocsimpyWarning(UserWarning):
     """The work went on, but the reader of its result should know this."""
 

@@ -55,7 +55,7 @@ class Tables:
         self._numbers: dict[object, int] = {}
 
     def _number(self, block: RateBlock) -> int:
-        key = block.event, block.upper, block.values
+        key = block.event, block.parity, block.upper, block.values
         if key not in self._numbers:
             hazard = _monthly_hazard(block)
             self._numbers[key] = len(self.hazards) if hazard.any() else ZERO

@@ -13,7 +13,7 @@ from socsimpy.engine import state as s
 from socsimpy.engine.settings import Settings
 from socsimpy.engine.spacing import effective_rates
 from socsimpy.engine.tables import CERTAIN, pack_hazards, pack_rule
-from socsimpy.genealogy.columns import COHABITING, NEVER, Columns, month_name
+from socsimpy.genealogy.columns import COHABITING, NEVER, month_name
 from socsimpy.genealogy.genealogy import Genealogy, mid_year
 from socsimpy.rates.schedules import LATEST_YEAR, Rates
 
@@ -109,8 +109,8 @@ def checked_plan(run: Run, size: int, start: int | None) -> founders.Plan:
     return plan
 
 
-def _finished(run: Run, columns: Columns, first_month: int, **details: object) -> Genealogy:
-    people, end = columns.people, int(run.end)
+def _finished(run: Run, outcome: runner.Outcome, first_month: int, **details: object) -> Genealogy:
+    people, end = outcome.columns.people, int(run.end)
     if not (people.died == NEVER).any():
         raise SocsimpyError(
             f"The population of {run.rates.name} dies out in {month_name(people.died.max())}, before the end of {end}. "
@@ -119,8 +119,8 @@ def _finished(run: Run, columns: Columns, first_month: int, **details: object) -
     if not run.settings.multiplier:
         people.multiplier[:] = people.sex == FEMALE
     provenance = {"version": __version__, "seed": run.seed, "place": run.rates.name, "rates": run.rates.source}
-    provenance |= {"settings": asdict(run.settings), **details, "end": end}
-    world = Genealogy._trusted(columns, first_month, 12 * end + 11, provenance, run.rates)
+    provenance |= {"settings": asdict(run.settings), **details, "end": end, "age_gap_displacement": outcome.gap_displacement}
+    world = Genealogy._trusted(outcome.columns, first_month, 12 * end + 11, provenance, run.rates)
     if first_month // 12 <= founders.SIZE_YEAR <= end:
         provenance["alive_in_2020"] = len(world._alive_in(mid_year(founders.SIZE_YEAR)))
     return world
@@ -136,7 +136,7 @@ def simulate_country(
             f"{size:,}: it starts from the least number of founders, {plan.founders}, in {plan.start}."
         )
     rng = np.random.default_rng(run.seed)
-    columns, _ = runner.run_stages(
+    outcome = runner.run_stages(
         founders.draw_founders(plan, rng),
         [_stage(run.rates, run.settings, 12 * plan.start, int(run.end))],
         rng,
@@ -144,7 +144,7 @@ def simulate_country(
         progress=progress,
         max_people=max_people,
     )
-    return _finished(run, columns, 12 * plan.start, size=int(size), start=plan.start, founders=plan.founders)
+    return _finished(run, outcome, 12 * plan.start, size=int(size), start=plan.start, founders=plan.founders)
 
 
 def continue_country(run: Run, initial: Genealogy, *, progress: bool | None, max_people: int | None) -> Genealogy:
@@ -153,7 +153,7 @@ def continue_country(run: Run, initial: Genealogy, *, progress: bool | None, max
         raise SocsimpyError("The genealogy's months are not calendar months. Read it with first_year or last_year.")
     if initial._columns.people.group.max() > 1:
         raise SocsimpyError("The genealogy has several groups, and Rates has none. Continue it with a Model.")
-    columns, _ = runner.run_stages(
+    outcome = runner.run_stages(
         initial._columns,
         [_stage(run.rates, run.settings, first_month, whole("end", run.end, first_month // 12, LATEST_YEAR))],
         np.random.default_rng([run.seed, abs(first_month)]),
@@ -161,4 +161,4 @@ def continue_country(run: Run, initial: Genealogy, *, progress: bool | None, max
         progress=progress,
         max_people=max_people,
     )
-    return _finished(run, columns, initial.first_month, continued_from=first_month)
+    return _finished(run, outcome, initial.first_month, continued_from=first_month)

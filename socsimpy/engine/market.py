@@ -176,11 +176,13 @@ def _most_wanted(state: State, rule: Record, rng: Random, seeker: int, low: int,
 
 
 @inline
-def _steer(counts: Record, rule: Record, gap: int) -> None:
+def _steer(counts: Record, rule: Record, wanted: float, gap: int) -> None:
     """Nudge later draws against the error of this one: young brides and scarce cohorts cut off part of the target."""
-    error = min(max((gap - rule.gap_mean) / rule.gap_sd, -4.0), 4.0)
+    error, intended = (gap - rule.gap_mean) / rule.gap_sd, (wanted - rule.gap_mean) / rule.gap_sd
+    counts.gap_displacement[0] += error - intended
+    counts.gap_displacement[1] += error**2 - intended**2
     counts.gap_shift = min(max(counts.gap_shift - _STEERING * error, -1.0), 1.0)
-    counts.gap_stretch = min(max(counts.gap_stretch - _STEERING * (error * error - 1) / 2, -0.5), 0.5)
+    counts.gap_stretch = min(max(counts.gap_stretch - _STEERING * (error**2 - 1) / 2, -0.8), 0.5)
 
 
 @inline
@@ -212,7 +214,7 @@ def find_spouse(state: State, rule: Record, rng: Random, seeker: int) -> int:
         wanted += rule.gap_sd * (counts.gap_shift + (1 + counts.gap_stretch) * rng.standard_normal())
     partner = _nearest(state, rule, rng, seeker, wanted, low, high)
     if rule.matching == BY_DRAW and partner != NOBODY:
-        _steer(counts, rule, person.born - state.people[partner].born)
+        _steer(counts, rule, wanted, person.born - state.people[partner].born)
     return partner
 
 

@@ -1,7 +1,7 @@
 """Runs the compiled loop in slices, so that Python can grow arrays, show progress and hear Ctrl-C between them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -21,6 +21,12 @@ BYTES_PER_PERSON = 150
 _STEPS_PER_SLICE = 500_000
 _GROWTH = 1.25
 _GENERATION = 360
+
+
+class Outcome(NamedTuple):
+    columns: Columns
+    gap_tally: list[list[int]]  # Weddings matched by distribution, as [group, column, count].
+    gap_displacement: list[float]  # What taking the nearest available man added to Σ z and Σ z² of the age gaps.
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -171,8 +177,8 @@ def run_stages(
     progress: bool | None,
     max_people: int | None = None,
     gap_tally: list[list[int]] | None = None,
-) -> tuple[Columns, list[list[int]]]:
-    """Simulate consecutive stages. `gap_tally`, given and returned, is weddings as [group, column, count]."""
+) -> Outcome:
+    """Simulate consecutive stages. `gap_tally` is that of the run that this one continues."""
     limit = room_for_people() if max_people is None else min(max_people, room_for_people())
     state = _new_state(initial, stages, min(expected_births, limit), rng)
     for group, column, weddings in gap_tally or []:
@@ -194,4 +200,4 @@ def run_stages(
                 bar.update(history[-1][0] - first_month - bar.n)
     weddings = state.gaps["weddings"]
     tally = [[int(group), int(column), int(weddings[group, column])] for group, column in np.argwhere(weddings)]
-    return _columns(state, initial), tally
+    return Outcome(_columns(state, initial), tally, state.counts[0]["gap_displacement"].tolist())

@@ -53,7 +53,8 @@ COUNTS = _record(
     touched=("i8", (4,)), touches="i8",
     available=("i8", (2,)), searches="i8",
     lifeline_of=("i8", (2, 2)),  # By sex, the (month, schedule) that `lifelines` holds.
-    gap_shift="f8", gap_stretch="f8", recent_mothers=("f4", (64,)),
+    gap_shift="f8", gap_stretch="f8", gap_displacement=("f8", (2,)),
+    recent_mothers=("f4", (64,)),
 )  # fmt: skip
 
 RULE = _record(

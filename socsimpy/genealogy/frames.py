@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from socsimpy._arrays import SEXES, Array
-from socsimpy._errors import SocsimpyError
+from socsimpy._errors import RecordError, SocsimpyError
 from socsimpy.genealogy import columns as c
 from socsimpy.genealogy.columns import NEVER, NOBODY, Columns, People, Transitions, Unions
 
@@ -29,7 +29,8 @@ class _Table:
             row = int(bad.argmax())
             value = self.frame[column].iloc[row]
             shown = "missing" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else value
-            raise SocsimpyError(f"{self.name}, row {row + 1}: {column} is {shown}, but must be {expected}.")
+            fault = f"{column} is {shown}, but must be {expected}."
+            raise RecordError(f"{self.name}, row {row + 1}: {fault}").at(self.name, fault, row=row)
 
     def numbers(self, column: str, low: int, high: int, default: float | None = None, *, whole: bool = True) -> Array:
         if column not in self.frame:
@@ -93,8 +94,10 @@ def to_columns(people: pd.DataFrame, unions: pd.DataFrame | None, transitions: p
     }
     persons = People(**_ordered(given, order))
     couples, union_ids = _unions(_Table("unions", unions, ["wife", "husband", "start"]), index, persons)
-    unstated = persons.status == 0
-    persons.status[unstated] = _statuses(persons, couples)[unstated]
+    implied = _statuses(persons, couples)
+    # Someone whose spouse's death was typed into the table is widowed, whatever their own row still says.
+    outdated = (persons.status >= c.MARRIED) & (persons.died == NEVER) & np.isin(implied, [c.DIVORCED, c.WIDOWED])
+    np.copyto(persons.status, implied, where=(persons.status == 0) | outdated, casting="unsafe")
 
     table = _Table("transitions", transitions, list(Transitions._fields))
     moves = {"person": table.rows("person", index), "month": table.months("month")}

@@ -139,6 +139,12 @@ class Genealogy:
 
         store.save(self, path)
 
+    def to_socsim(self, stem: PathLike) -> None:
+        """Write STEM.opop, STEM.omar and STEM.otx, with the month numbers of the SOCSIM project that it came from."""
+        from socsimpy.socsim import writing
+
+        writing.write_socsim(self, stem)
+
     def __repr__(self) -> str:
         name = f" of {self.rates.name}" if self.rates else ""
         period = f"{month_name(self.first_month)} to {month_name(self.last_month)}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from socsimpy._arrays import FEMALE, MALE, Array
-from socsimpy._errors import SocsimpyError
+from socsimpy._errors import RecordError
 from socsimpy.genealogy.columns import MARRIED, NEVER, NOBODY, Columns, union_memberships
 
 _MONTHS_OF_PREGNANCY = 10
@@ -11,8 +11,10 @@ _MONTHS_OF_PREGNANCY = 10
 
 def _refuse(bad: Array, what: str, ids: Array, fault: str) -> None:
     if bad.any():
-        others = f" So do {bad.sum() - 1} more." if bad.sum() > 1 else ""
-        raise SocsimpyError(f"{what} {ids[bad.argmax()]} {fault}.{others} Correct the record.")
+        others = f" The same is true of {bad.sum() - 1} more." if bad.sum() > 1 else ""
+        first = int(ids[bad.argmax()])
+        message = f"{what} {first} {fault}.{others} Correct the record."
+        raise RecordError(message).at("people" if what == "Person" else "unions", message, id=first)
 
 
 def check(columns: Columns, last_month: int) -> None:

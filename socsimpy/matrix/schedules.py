@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from socsimpy._arrays import AGES, FEMALE, SEXES, Floats, Ints
+from socsimpy._arrays import AGES, FEMALE, MALE, SEXES, Floats, Ints
 from socsimpy._errors import SocsimpyError, number, one_of
 from socsimpy.matrix.recursion import Schedule
 from socsimpy.rates import projection
@@ -19,6 +19,7 @@ _COLUMNS = ("year", "age", "survival_female", "survival_male", "fertility_female
 class Inputs(NamedTuple):
     rates: Rates  # With male fertility.
     survival: Floats  # (sex, year, age): exp(−mortality), or a user's probabilities as they were given.
+    male_by_step: Floats | None = None  # (aligned step, age): replaces the rates' male fertility.
 
 
 def _from_frame(table: pd.DataFrame) -> Inputs:
@@ -97,11 +98,13 @@ def _parents(population: Floats, steps: Steps) -> Floats:
     return births / np.where(totals > 0, totals, 1)
 
 
-def aligned(rates: Rates, last_step: int, *, from_july: bool) -> tuple[Schedule, int]:
+def aligned(rates: Rates, last_step: int, *, from_july: bool, male_by_step: Floats | None = None) -> tuple[Schedule, int]:
     """Steps through the one that begins in `last_step`, and the year in which the first begins."""
     first = min(rates.first_year - 1, last_step)
     years = np.arange(first, last_step + 1)
     steps = projection.mid_interval_steps(rates, years, from_july=from_july, male_fertility=rates.male_fertility)
+    if male_by_step is not None:
+        steps.fertility[:, MALE], steps.births[:, MALE] = male_by_step, male_by_step * np.sqrt(steps.survival[:, MALE])
     population = projection.project(steps, projection.stable_population(steps)[0])[:-1]
     return Schedule(steps, _parents(population, steps), aligned=True, sibling_line=FEMALE), first
 

@@ -21,6 +21,7 @@ _BIRTH_AGES = np.arange(0, 101, 5)
 _NUMERICAL = 0.001
 _PREDICTION = 0.25
 _AGE_GAP_ALLOWANCE = 0.15
+_SQUEEZE = "too few unmarried men of the wanted ages; the predicted size is before later draws make up for it"
 _SHORTFALL = "SOCSIM's birth-interval adjustment does not keep the rates"
 
 
@@ -110,11 +111,20 @@ def sex_ratio(world: Genealogy, rates: Rates, years: Ints) -> Iterator[dict[str,
         )
 
 
-def age_gap(world: Genealogy, rates: Rates, settings: Settings, years: Ints) -> Iterator[dict[str, Any]]:
+def age_gap(world: Genealogy, rates: Rates, settings: Settings) -> Iterator[dict[str, Any]]:
+    """Where men run short, a bride takes the nearest one. Later draws make up for that, but not always in full."""
     born, unions = world._columns.people.born, world._columns.unions
-    gaps = ((born[unions.wife] - born[unions.husband]) / 12)[unions.start >= 12 * years[0]]
-    if len(gaps) > 30:
-        mean, sd = settings.mean_gap(rates), settings.age_gap_sd
-        error = sd / np.sqrt(len(gaps))
-        yield comparison(AGAINST, "age_gap_mean", gaps.mean(), mean, error, allowance=_AGE_GAP_ALLOWANCE)
-        yield comparison(AGAINST, "age_gap_sd", gaps.std(), sd, error / np.sqrt(2), allowance=_AGE_GAP_ALLOWANCE)
+    since = world.provenance.get("continued_from", world.first_month)
+    gaps = ((born[unions.wife] - born[unions.husband]) / 12)[unions.start >= since]
+    if len(gaps) <= 30:
+        return
+    mean, sd = settings.mean_gap(rates), settings.age_gap_sd
+    moved, widened = np.array(world.provenance["age_gap_displacement"]) / len(gaps)
+    for measure, realised, target, displacement, error in (
+        ("age_gap_mean", gaps.mean(), mean, sd * moved, sd / np.sqrt(len(gaps))),
+        ("age_gap_sd", gaps.std(), sd, sd * (np.sqrt(max(1 + widened, 0)) - 1), sd / np.sqrt(2 * len(gaps))),
+    ):
+        known: dict[str, Any] = {"allowance": _AGE_GAP_ALLOWANCE}
+        if abs(realised - target) > _AGE_GAP_ALLOWANCE:
+            known = {"allowance": _AGE_GAP_ALLOWANCE + abs(displacement), "predicted": displacement, "reason": _SQUEEZE}
+        yield comparison(AGAINST, measure, realised, target, error, **known)

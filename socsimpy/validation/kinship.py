@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from socsimpy._arrays import AGES, FEMALE, MALE, OLDEST_REPORTED, SEXES, Array, Floats, Ints, ratio
+from socsimpy._arrays import AGES, FEMALE, MALE, OLDEST_REPORTED, SEXES, Array, Floats, ratio
 from socsimpy.disability.health import Health
 from socsimpy.engine.settings import Settings
 from socsimpy.engine.spacing import Spacing
@@ -30,7 +30,6 @@ from socsimpy.measures.shared import shared_lifetime
 from socsimpy.rates import projection
 from socsimpy.rates.schedules import Rates
 from socsimpy.validation.errors import error_of_means, liability_drift
-from socsimpy.validation.lexis import Lexis
 from socsimpy.validation.verdicts import comparison
 
 AGAINST = "matrix"
@@ -49,31 +48,40 @@ _SPACING = "the birth interval and the fertility multiplier make births not Pois
 _HALF_SIBLINGS = "the matrix model has no half-siblings through fathers"
 
 
-def with_realised_male_fertility(rates: Rates, lexis: Lexis, years: Ints) -> Rates:
-    """Rates over `years`, where the first stands for all the burn-in that `lexis` holds."""
-    burn_in = max(rates.first_year - int(years[0]), 1)
-    births, exposure = (
-        np.vstack([table[MALE, :burn_in].sum(axis=0), table[MALE, burn_in:]])
-        for table in (lexis.births, lexis.exposure)
-    )
-    by_month_of_age = np.nan_to_num(ratio(births, exposure))
-    # Month a of age covers the exact ages a − ½ to a + ½, so these rates are half a month early.
-    exact = by_month_of_age + np.gradient(by_month_of_age, axis=1) / 24
-    return replace(rates._over(years[burn_in - 1 :]), male_fertility=exact.clip(0, 1))
+def _realised_male_fertility(world: Genealogy, first: int, first_step: int, last_step: int) -> Floats:
+    """Men's births per person-year, by (step from 1 July, age at its start). The first step pools those from `first`.
+
+    Rates are taken along cohorts, since neighbouring cohorts fare differently in the marriage market.
+    """
+    people, steps = world._columns.people, last_step - first + 1
+    born, died = ((months - 6) // 12 - first for months in (people.born, people.died))
+    men = (people.sex == MALE) & (born < steps) & (died >= 0) & (born >= -AGES)
+    deaths = np.bincount((born[men] + AGES) * (steps + 1) + died[men].clip(max=steps), minlength=(AGES + steps) * (steps + 1))
+    alive = deaths.reshape(-1, steps + 1)[:, ::-1].cumsum(axis=1)[:, ::-1]  # By (cohort, step), at its start.
+    step, age = np.indices((steps, AGES))
+    exposure = (alive[AGES + step - age - 1, step] + alive[AGES + step - age - 1, step + 1]) / 2
+    child = np.flatnonzero((born >= 0) & (born < steps) & (people.father != NOBODY))
+    fathers_age = (born[child] - born[people.father[child]] - 1).clip(0, AGES - 1)
+    births = np.bincount(born[child] * AGES + fathers_age, minlength=steps * AGES).reshape(steps, AGES)
+    starts = np.append(0, np.arange(first_step - first + 1, steps))
+    return np.nan_to_num(ratio(np.add.reduceat(births, starts), np.add.reduceat(exposure, starts)))
 
 
 @dataclass
 class KinshipCheck:
     world: Genealogy
     health: Health | None
-    rates: Rates  # With men's realised fertility.
+    rates: Rates
     settings: Settings
     year: int
+    first_year: int  # The marriage market has settled by then.
 
     @cached_property
     def _model(self) -> dict[int, State]:
         codes = {matrix.code_for(code, sex) for group in _CODES.values() for code in group for sex in (FEMALE, MALE)}
-        inputs = Inputs(self.rates, np.exp(-self.rates.mortality))
+        last_step = self.year + TAU - 1
+        men = _realised_male_fertility(self.world, self.first_year, min(self.rates.first_year - 1, last_step), last_step)
+        inputs = Inputs(self.rates, np.exp(-self.rates.mortality), men)
         return matrix.solve(inputs, "year", [self.year, self.year + TAU], codes, "aligned", FEMALE)
 
     @cached_property

@@ -42,10 +42,9 @@ def comparisons(world: Genealogy, health: Health | None, rates: Rates | None, ye
         *inputs.fertility(counted, rates, effective, settings, years),
         *inputs.mortality(counted, rates, years),
         *inputs.sex_ratio(world, rates, years),
-        *inputs.age_gap(world, rates, settings, years),
+        *inputs.age_gap(world, rates, settings),
     ]
-    two_sex = kinship.with_realised_male_fertility(effective, counted, years)
-    check = kinship.KinshipCheck(world, health, two_sex, replace(settings, interval_adjustment="exact"), year)
+    check = kinship.KinshipCheck(world, health, effective, replace(settings, interval_adjustment="exact"), year, int(years[0]))
     rows += check.prevalence()
     # The matrix model needs one history of rates, from a stable start.
     if continued is None and years[0] < rates.first_year:

@@ -1,0 +1,103 @@
+"""What a model's rates imply, and the mistakes that SOCSIM's users most often make."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import FEMALE, MALE, Array, Floats
+from socsimpy._errors import SocsimpyError, warn
+from socsimpy.engine import segments
+from socsimpy.engine.blocks import ZERO, Tables
+from socsimpy.engine.model import Model, RateBlock, Segment
+from socsimpy.engine.state import BIRTH, DEATH, MARRIAGE
+from socsimpy.genealogy.columns import MARRIED, SINGLE
+from socsimpy.rates import lifetable
+
+# No population has come near these in a month, and nearly all pass them in a year.
+_HIGHEST_BIRTH_RATE, _HIGHEST_DEATH_RATE_AT_90 = 0.07, 0.09
+
+
+def _total_fertility(by_parity: list[Floats]) -> float:
+    """Births to a woman who lives through every age in one status."""
+    if all(table is by_parity[0] for table in by_parity):
+        return float(by_parity[0].sum())
+    rates, shares, total = np.array(by_parity).T, np.eye(len(by_parity))[0], 0.0
+    for month in rates[rates.any(axis=1)]:
+        births = shares * month
+        total += births.sum()
+        shares[:-1] -= births[:-1]
+        shares[1:] += births[:-1]
+    return total
+
+
+def _block_traps(block: RateBlock) -> Iterator[tuple[str, str]]:
+    """(kind, message)."""
+    upper, values = np.array(block.upper), np.array(block.values)
+    at_90 = values[upper > 12 * 90][:1] if (upper >= 12 * 95).any() else values[:0]
+    if (block.event == "birth" and values.max() > _HIGHEST_BIRTH_RATE) or (
+        block.event == "death" and ((at_90 > _HIGHEST_DEATH_RATE_AT_90) & (at_90 < 1)).any()
+    ):
+        yield f"annual {block.event}", f"`{block.header}` looks like annual rates. SOCSIM's are monthly."
+    groups = upper[1:-1][np.diff(upper[:-1]) == 60] // 12
+    peak_after_infancy = (
+        len(values) > 2 and upper[0] == 12 and upper[1] == 24 and values[1] > 2 * max(values[0], values[2])
+    )
+    long_infancy = len(values) > 2 and tuple(upper[:2]) == (24, 36) and values[0] > 2 * values[1]
+    if block.event in ("birth", "death") and (
+        (len(groups) > 2 and np.isin(groups % 5, (1, 4)).all())
+        or (block.event == "death" and (peak_after_infancy or long_infancy))
+    ):
+        advice = "A bound is the upper, exclusive one: age 0 is `1 0`, and ages 15-19 are `20 0`."
+        yield f"bounds {block.event}", f"the bounds of `{block.header}` look a year off. {advice}"
+
+
+def _segment_traps(segment: Segment, cells: Array) -> Iterator[str]:
+    rules, has = segment.rules, cells != ZERO
+    women_search, men_search = (has[MARRIAGE, :, sex].any() for sex in (FEMALE, MALE))
+    women_search |= rules.marriage_at_birth
+    if women_search and has[BIRTH, 1, FEMALE, SINGLE].any() and not has[BIRTH, 1, FEMALE, MARRIED].any():
+        yield "married women's fertility is zero, so a wedding ends childbearing. Add `birth 1 F married 0`."
+    if not has[BIRTH].any():
+        yield "there are no birth rates above zero."
+    if rules.queues == 2 and women_search != men_search:
+        yield "with two queues, the default, nobody marries unless both sexes search. Set `marriage_queues 1`."
+    if rules.queues == 1 and men_search:
+        yield "with one queue, men's marriage rates are ignored."
+    given = {(b.event, b.group, b.sex, b.status) for b in segment.blocks}
+    for event, group, sex, status in sorted(given) if women_search else []:
+        if event == "death" and group > 1 and status == "single" and (event, group, sex, "married") not in given:
+            yield f"married people in group {group} die at the rates of group {group - 1}, since a missing block comes from the group below."
+
+
+def check_model(model: Model) -> pd.DataFrame:
+    """Each segment's implied e0 and TFR in group 1, with a SocsimpyWarning for each likely mistake. Simulates nothing."""
+    if not isinstance(model, Model):
+        raise SocsimpyError(f"Expected a Model, as from `read_sup`, not {type(model).__name__}.")
+    tables: Tables = segments.tables_of(model)
+    cells_of = functools.cache(tables.as_given)
+    e0 = functools.cache(lambda table: float(lifetable.life_expectancy(tables.hazards[table])) / 12)
+    tfr = functools.cache(lambda by_parity: _total_fertility([tables.hazards[table] for table in by_parity]))
+    traps: dict[str, list[str]] = {}
+    for block in dict.fromkeys(block for segment in model.segments for block in segment.blocks):
+        for kind, message in _block_traps(block):
+            traps.setdefault(kind, []).append(f"{block.origin or model.name}: {message}")
+    rows = []
+    for number, segment in enumerate(model.segments, 1):
+        cells = cells_of(tuple(segment.blocks))
+        for message in _segment_traps(segment, cells):
+            traps.setdefault(message, []).append(f"{segment.origin or model.name} (segment {number}): {message}")
+        deaths = {
+            f"e0_{name}": e0(cells[DEATH, 1, sex, SINGLE, 0]) for name, sex in (("female", FEMALE), ("male", MALE))
+        }
+        births = {
+            f"tfr_{name}": tfr(tuple(cells[BIRTH, 1, FEMALE, status]))
+            for name, status in (("single", SINGLE), ("married", MARRIED))
+        }
+        rows.append({"segment": number, "months": segment.months} | deaths | births)
+    for first, *others in (list(dict.fromkeys(messages)) for messages in traps.values()):
+        warn(first + (f" ({len(others)} more like it.)" if others else ""))
+    if model.founders is not None:
+        segments.build_stages(model, model.founders)
+    return pd.DataFrame(rows)

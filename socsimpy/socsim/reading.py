@@ -1,0 +1,180 @@
+"""Reading .opop, .omar and .otx files. Their linked lists are redundant, so they are rebuilt and never trusted."""
+
+import io
+import itertools
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import SEXES, Array
+from socsimpy._errors import RecordError, SocsimpyError, warn, whole
+from socsimpy._files import PathLike
+from socsimpy._text import MEGABYTE, read_text, shown
+from socsimpy._version import __version__
+from socsimpy.engine.segments import SOCSIM_OFFSET
+from socsimpy.genealogy import columns as c
+from socsimpy.genealogy.frames import labels
+from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.socsim.paths import find_any_case
+
+_LARGEST_FILE = 4096 * MEGABYTE
+_FIELDS = {
+    "opop": ("pid", "fem", "group", "nev", "dob", "mom", "pop", "nesibm", "nesibp", "lborn", "marid", "mstat", "dod", "fmult"),
+    "omar": ("mid", "wpid", "hpid", "dstart", "dend", "rend", "wprior", "hprior"),
+    "otx": ("pid", "month", "from", "to", "sequence"),
+}  # fmt: skip
+
+
+class _File:
+    def __init__(self, stem: str, suffix: str) -> None:
+        wanted = Path(f"{stem}.{suffix}")
+        self.path, self.fields = find_any_case(wanted) or wanted, _FIELDS[suffix]
+        self.text = read_text(self.path, _LARGEST_FILE) if suffix == "opop" or self.path.exists() else ""
+        # R's write.table adds the column names unless it is told not to.
+        self.text = re.sub(rf'\A(\s*)"?({self.fields[0]}|V1)\b.*', r"\1", self.text, count=1)
+        self.values = self._numbers()
+
+    def _lines(self) -> "itertools.filterfalse[tuple[int, list[str]]]":
+        numbered = enumerate(map(str.split, io.StringIO(self.text)), 1)
+        return itertools.filterfalse(lambda line: not line[1], numbered)
+
+    def _numbers(self) -> Array:
+        if not self.text.strip():
+            return np.empty((0, len(self.fields)))
+        try:
+            values = np.loadtxt(io.StringIO(self.text), ndmin=2, comments=None)
+            if values.shape[1] == len(self.fields) and np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+        for number, words in self._lines():
+            if len(words) != len(self.fields):
+                expected = f"{len(self.fields)} numbers separated by blanks ({' '.join(self.fields)})"
+                raise SocsimpyError(f"{self.path}, line {number}: expected {expected}, but found {len(words)}.")
+            for field, word in zip(self.fields, words, strict=True):
+                if as_number(word) is None:
+                    raise SocsimpyError(
+                        f"{self.path}, line {number}: {field} is {shown(word)}. Give a number; 0 is none."
+                    )
+        raise SocsimpyError(f"{self.path} is not a table of numbers separated by blanks. Save it as plain text.")
+
+    def error(self, row: int, fault: str) -> SocsimpyError:
+        line = next(itertools.islice(self._lines(), row, None))[0]
+        return SocsimpyError(f"{self.path}, line {line}: {fault}")
+
+    def __getitem__(self, field: str) -> Array:
+        return self.values[:, self.fields.index(field)]
+
+    def optional(self, field: str) -> Array:
+        return np.where(self[field] == 0, np.nan, self[field])
+
+    def coded(self, field: str, codes: list[int]) -> Array:
+        if (bad := ~np.isin(self[field], codes)).any():
+            row = int(bad.argmax())
+            raise self.error(row, f"{field} is {self[field][row]:g}, but must be one of {', '.join(map(str, codes))}.")
+        return self[field].astype(int)
+
+
+def as_number(word: str) -> float | None:
+    try:
+        value = float(word)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and word.isascii() and "_" not in word else None
+
+
+def _unanchored(stem: str) -> Genealogy:
+    files = {"people": _File(stem, "opop"), "unions": _File(stem, "omar"), "transitions": _File(stem, "otx")}
+    opop, omar, otx = files.values()
+    if not len(opop.values):
+        raise SocsimpyError(f"{opop.path} is empty. It needs one line for each person.")
+    people = {"id": opop["pid"], "sex": labels(1 - opop.coded("fem", [0, 1]), SEXES), "born": opop["dob"]}
+    people |= {"died": opop.optional("dod"), "mother": opop.optional("mom"), "father": opop.optional("pop")}
+    people |= {"group": opop["group"], "status": labels(opop.coded("mstat", list(range(6))) - 1, c.STATUSES)}
+    ending = omar.coded("rend", [0, c.BY_DIVORCE, c.BY_DEATH, c.ONGOING])
+    ended = np.isin(ending, list(c.ENDINGS.values()))
+    if (undated := ended & (omar["dend"] == 0)).any():
+        raise omar.error(int(undated.argmax()), "rend says that the marriage ended, but dend is 0. Give the month.")
+    unions = {"id": omar["mid"], "wife": omar["wpid"], "husband": omar["hpid"], "start": omar["dstart"]}
+    unions |= {"end": np.where(ending == c.ONGOING, np.nan, omar.optional("dend"))}
+    unions |= {"ended_by": labels(np.where(ended, ending == c.BY_DEATH, -1), c.ENDINGS)}
+    earliest_first = np.argsort(otx["sequence"], kind="stable")
+    moves = pd.DataFrame(otx.values[earliest_first, :4], columns=list(c.Transitions._fields))
+    try:
+        return Genealogy(pd.DataFrame(people | {"multiplier": opop["fmult"]}), pd.DataFrame(unions), moves)
+    except RecordError as error:
+        file = files[error.table]
+        row = int((file.values[:, 0] == error.id).argmax()) if error.row is None else error.row
+        raise file.error(int(earliest_first[row]) if file is otx else row, error.fault) from None
+
+
+def _first_simulated(world: Genealogy) -> int:
+    people = world._columns.people
+    return int(people.born[people.mother == c.NOBODY].max()) + 1
+
+
+def _anchored(world: Genealogy, stem: str, first: int, last: int, shift: int) -> Genealogy:
+    """The genealogy just read, from month `first` to `last`, with every date moved by `shift`."""
+    people, unions, moves = world._columns[:3]
+    for dates in (people.born, people.died, unions.start, unions.end, moves.month):
+        dates[dates != c.NEVER] += shift
+    provenance = {"version": __version__, "rates": f"Read from {Path(stem).name}.opop", SOCSIM_OFFSET: -shift}
+    return Genealogy._trusted(world._columns, first + shift, last + shift, provenance)
+
+
+def read_socsim(
+    stem: PathLike,
+    *,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    first_month: int | None = None,
+    last_month: int | None = None,
+) -> Genealogy:
+    """Read STEM.opop and, where they exist, STEM.omar and STEM.otx.
+
+    To get calendar dates, say that the first simulated month was January of `first_year`, or that the last was December
+    of `last_year`. Those months are taken to be the one after the last birth of someone without a mother, and the last
+    date in the files; `first_month` and `last_month` give SOCSIM's own numbers for them instead.
+    """
+    if first_year is not None and last_year is not None:
+        raise SocsimpyError("Give first_year or last_year, not both.")
+    stem = str(stem).removesuffix(".opop")
+    world = _unanchored(stem)
+    last = world.last_month if last_month is None else whole("last_month", last_month, world.last_month, c.LATEST_MONTH)
+    first = (
+        _first_simulated(world) if first_month is None else whole("first_month", first_month, -c.LATEST_MONTH, last + 1)
+    )
+    shift = 0
+    if first_year is not None:
+        shift = 12 * whole("first_year", first_year, 1, 5000) - first
+    elif last_year is not None:
+        shift = 12 * whole("last_year", last_year, 1, 5000) + 11 - last
+    if shift and (last + 1 - first) % 12 and first_month is last_month is None:
+        warn(
+            f"{stem}.opop seems to run from month {first} to {last}, which is not a whole number of years, so its "
+            "calendar dates may be some months off. Give first_month or last_month."
+        )
+    return _anchored(world, stem, first, last, shift)
+
+
+def read_founders(stem: str, first_year: int | None) -> Genealogy:
+    """An input population. With `first_year`, the month after its last date is January of that year."""
+    world = _unanchored(stem)
+    world = _anchored(
+        world,
+        stem,
+        _first_simulated(world),
+        world.last_month,
+        0 if first_year is None else 12 * first_year - 1 - world.last_month,
+    )
+    people, unions = world._columns[:2]
+    with_spouse = np.zeros(len(world), bool)
+    with_spouse[unions.wife] = with_spouse[unions.husband] = True
+    if alone := int(((people.status >= c.MARRIED) & (people.died == c.NEVER) & ~with_spouse).sum()):
+        warn(
+            f"{stem}.opop: {alone:,} people are married or cohabiting but in no marriage of the .omar. They will stay so."
+        )
+    return world

@@ -1,0 +1,197 @@
+"""From a supervisory file to a Model. A .sup is data: nothing in it is run, and it chooses no folder to write in."""
+
+import re
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from socsimpy._errors import SocsimpyError, suggestion, warn, whole
+from socsimpy._files import PathLike
+from socsimpy._text import shown
+from socsimpy.engine.model import EVENTS, MOST_MONTHS, Model, RateBlock, Rules, Segment
+from socsimpy.socsim.reading import as_number, read_founders
+from socsimpy.socsim.statements import Source, Statement
+
+_RULES = {
+    "proportion_male": "proportion_male", "sex_ratio": "proportion_male", "bint": "birth_interval",
+    "hetfert": "multiplier", "alpha": "alpha", "betat": "beta", "marriage_after_childbirth": "marriage_at_birth",
+    "random_father": "random_father", "random_father_min_age": "least_groom_age", "marriage_queues": "queues",
+    "marriage_eval": "matching", "marriage_peak_age": "gap_peak", "marriage_slope_ratio": "gap_slope_ratio",
+    "marriage_agedif_min": "gap_min", "marriage_agedif_max": "gap_max", "endogamy": "endogamy",
+    "child_inherits_group": "child_group",
+}  # fmt: skip
+_RULES_BY_GROUP = {"agedif_marriage_mean": "age_gap", "agedif_marriage_sd": "age_gap_sd"}
+_WHOLE = {
+    "segments": (1, 100_000),
+    "duration": (0, MOST_MONTHS),
+    "firstyear": (1, 5000),
+    "marriage_sample_size": (0, 10**12),
+}
+_OTHERS = ("input_file", "output_file", "duration_specific", "execute", "include", "run")
+_UNSUPPORTED = re.compile(
+    r"lc_\w*|cohab_prob|birthtarget|transittarget|factor|hettrans|hhmigration|take_census|read_xtra|parameter\d+"
+)
+_SEXES = {"f": "female", "m": "male", "female": "female", "male": "male"}
+
+
+def _value(word: str) -> Any:
+    number = as_number(word)
+    return word.lower() if number is None else int(number) if number.is_integer() else number
+
+
+def _arguments(statement: Statement, count: int) -> list[Any]:
+    if len(statement.words) != count:
+        raise SocsimpyError(f"{statement.keyword} takes {('no value', 'one value', 'two values')[count]}.")
+    return [_value(word) for word in statement.words]
+
+
+def _state(event: str, words: list[str]) -> dict[str, Any]:
+    """The fields of a block's header."""
+    last = {"birth": " PARITY", "transit": " TO"}.get(event, "")
+    if not 3 + (event == "transit") <= len(words) <= 4 or words[1].lower() not in _SEXES:
+        raise SocsimpyError(f"a header is `{event} GROUP SEX STATUS{last}`, with the sex F or M.")
+    fields = {"group": _value(words[0]), "sex": _SEXES[words[1].lower()], "status": words[2].lower()}
+    if last and len(words) == 4:
+        fields["parity" if event == "birth" else "to"] = _value(words[3])
+    return fields
+
+
+class _Project:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.rules = Rules()
+        self.numbers: dict[str, tuple[int, Statement]] = {}
+        self.files: dict[str, Statement] = {}
+        self.on_duration: set[str] = set()
+        self.blocks: list[RateBlock] = []
+        self.segments: list[Segment] = []
+        self._open_block: list[Statement] = []
+        self._built: dict[tuple[Statement, ...], RateBlock] = {}
+
+    def read(self) -> None:
+        for statement in self.source.statements():
+            if statement.keyword:
+                self._close_block()
+            if statement.keyword in EVENTS or (self._open_block and not statement.keyword):
+                self._open_block.append(statement)
+                continue
+            try:
+                if statement.keyword:
+                    self._obey(statement)
+            except SocsimpyError as error:
+                raise SocsimpyError(f"{statement.where}: {error}") from None
+            if statement.rows:
+                where = f"{statement.path}, line {statement.rows[0][0]}"
+                raise SocsimpyError(f"{where}: a rate row has no header, such as `death 1 F single`, above it.")
+        self._close_block()
+
+    def _close_block(self) -> None:
+        parts, self._open_block = tuple(self._open_block), []
+        if parts:
+            if parts not in self._built:
+                self._built[parts] = _block(parts)
+            self.blocks.append(self._built[parts])
+
+    def _obey(self, statement: Statement) -> None:
+        keyword = statement.keyword
+        if keyword in _RULES:
+            (value,) = _arguments(statement, 1)
+            if value != getattr(self.rules, _RULES[keyword]):
+                self.rules = replace(self.rules, **{_RULES[keyword]: value})
+        elif keyword in _RULES_BY_GROUP:
+            (group, value), name = _arguments(statement, 2), _RULES_BY_GROUP[keyword]
+            so_far = getattr(self.rules, name)
+            self.rules = replace(self.rules, **{name: (so_far if isinstance(so_far, dict) else {}) | {group: value}})
+        elif keyword in _WHOLE:
+            self.numbers[keyword] = whole(keyword, _arguments(statement, 1)[0], *_WHOLE[keyword]), statement
+        elif keyword in ("input_file", "output_file"):
+            self.files[keyword] = statement
+        elif keyword == "duration_specific":
+            event, *words = statement.words or [""]
+            if event.lower() not in ("transit", "divorce"):
+                raise SocsimpyError("duration_specific applies to `transit GROUP SEX STATUS TO`.")
+            self.on_duration.add(RateBlock(event.lower(), [1], [0], **_state(event.lower(), words)).header)
+        elif keyword == "execute":
+            warn(f"{statement.where}: `execute` is never run. If the rates depend on it, run it yourself first.")
+        elif keyword == "run":
+            _arguments(statement, 0)
+            self._end_segment(statement)
+        elif _UNSUPPORTED.fullmatch(keyword):
+            raise SocsimpyError(f"the directive {keyword} is not supported. Remove it, or use SOCSIM for this project.")
+        else:
+            hint = suggestion(keyword[:60], [*_RULES, *_RULES_BY_GROUP, *_WHOLE, *_OTHERS, *EVENTS])
+            raise SocsimpyError(f"unknown directive {shown(keyword)}.{hint or ' A comment starts with *.'}")
+
+    def _end_segment(self, run: Statement) -> None:
+        if "duration" not in self.numbers:
+            raise SocsimpyError("this segment has no duration. Each one needs its own.")
+        if not self.blocks:
+            raise SocsimpyError("this segment has no rates. Each one needs its own death blocks, at least.")
+        blocks = [replace(b, by_duration=True) if b.to and b.header in self.on_duration else b for b in self.blocks]
+        self.segments.append(Segment(self.numbers.pop("duration")[0], blocks, self.rules, origin=run.where))
+        self.blocks = []
+
+    def segments_to_run(self) -> list[Segment]:
+        sup, found = self.source.sup, len(self.segments)
+        if not found:
+            raise SocsimpyError(f"{sup} has no `run` line. End each segment with one.")
+        if self.blocks or "duration" in self.numbers:
+            warn(f"{sup}: the duration or rates after the last `run` are not simulated. Add `run` to end that segment.")
+        wanted, statement = self.numbers.get("segments", (found, None))
+        if statement and wanted != found:
+            warn(
+                f"{statement.where}: `segments {wanted}` does not match the {found} `run` lines. {min(wanted, found)} will run."
+            )
+        return self.segments[:wanted]
+
+    def founders_stem(self) -> str | None:
+        if (statement := self.files.get("input_file")) is None:
+            return None
+        name = f"{statement.file_name.removesuffix('.opop')}.opop"
+        path = self.source.finder.find(name, statement.path, statement.where)
+        if path is None:
+            raise SocsimpyError(
+                f"{statement.where}: cannot find {shown(name)} beside the .sup or in the working directory."
+            )
+        return str(path.with_suffix(""))
+
+
+def _block(parts: tuple[Statement, ...]) -> RateBlock:
+    header = parts[0]
+    upper: list[int] = []
+    values = []
+    for part in parts:
+        for line, bound, value in part.rows:
+            if upper and bound <= upper[-1]:
+                raise SocsimpyError(
+                    f"{part.path}, line {line}: upper bounds must rise, but {bound} months follows {upper[-1]}."
+                )
+            if bound:
+                upper.append(bound)
+                values.append(value)
+    try:
+        return RateBlock(header.keyword, upper, values, origin=header.where, **_state(header.keyword, header.words))
+    except SocsimpyError as error:
+        raise SocsimpyError(f"{header.where}: {error}") from None
+
+
+def read_sup(path: PathLike, *, first_year: int | None = None) -> Model:
+    """Read a SOCSIM project whole: its .sup, every included file, and its input population.
+
+    `first_year`, like the directive `firstyear`, makes the first simulated month January of that year.
+    """
+    project = _Project(Source(Path(path)))
+    project.read()
+    segments, stem = project.segments_to_run(), project.founders_stem()
+    if first_year is not None:
+        first_year = whole("first_year", first_year, *_WHOLE["firstyear"])
+    elif "firstyear" in project.numbers:
+        first_year = project.numbers["firstyear"][0]
+    founders = None if stem is None else read_founders(stem, first_year)
+    output = PureWindowsPath(project.files["output_file"].file_name).name if "output_file" in project.files else ""
+    try:
+        return Model(
+            segments, founders, name=Path(path).name, output_file=re.sub(r"[^\w.+ -]", "_", output).strip(". ") or None
+        )
+    except SocsimpyError as error:
+        raise SocsimpyError(f"{path}: {error}") from None

@@ -1,0 +1,70 @@
+"""Writing .opop, .omar and .otx files, with the linked lists that SOCSIM's tools follow."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from socsimpy._arrays import FEMALE, Array
+from socsimpy._errors import SocsimpyError
+from socsimpy._files import PathLike, atomic
+from socsimpy.engine.segments import SOCSIM_OFFSET
+from socsimpy.genealogy.columns import NEVER, NOBODY, Columns
+from socsimpy.genealogy.genealogy import Genealogy
+
+_DEATH = 3  # For `nev`. Events after the last month are never drawn, and death is the one that is sure to come.
+
+
+def _chain(owners: Array, labels: Array, latest: Array) -> Array:
+    """For items in time order, the label of the same owner's previous one, or 0. Writes each owner's last in `latest`."""
+    items = np.flatnonzero(owners != NOBODY)
+    items = items[np.argsort(owners[items], kind="stable")]
+    same = owners[items[1:]] == owners[items[:-1]]
+    previous = np.zeros(len(owners), np.int64)
+    previous[items[1:][same]] = labels[items[:-1][same]]
+    latest[owners[items]] = labels[items]
+    return previous
+
+
+def _dates(months: Array, offset: int) -> Array:
+    shifted = np.where(months == NEVER, 0, months + offset)
+    if (shifted[months != NEVER] <= 0).any():
+        raise SocsimpyError("SOCSIM's files cannot hold an event in month 0 or earlier. Shift the dates.")
+    return shifted
+
+
+def _tables(columns: Columns, offset: int) -> dict[str, list[Array]]:
+    people, unions, moves, ids, union_ids = columns
+    last_child, last_union = np.zeros((2, len(ids)), np.int64)
+    parents = [np.where(parent == NOBODY, 0, ids[parent]) for parent in (people.mother, people.father)]
+    elder = [_chain(parent, ids, last_child) for parent in (people.mother, people.father)]
+    priors = [_chain(spouse, union_ids, last_union) for spouse in (unions.wife, unions.husband)]
+    identity = [
+        ids,
+        (people.sex == FEMALE).view(np.uint8),
+        people.group,
+        np.full(len(ids), _DEATH),
+        people.born + offset,
+    ]
+    opop = [*identity, *parents, *elder, last_child, last_union, people.status, _dates(people.died, offset)]
+    dates = [unions.start + offset, _dates(unions.end, offset)]
+    latest_first = np.lexsort((-np.arange(len(moves.person)), ids[moves.person]))
+    movers = ids[moves.person[latest_first]]
+    changes = [column[latest_first] for column in (moves.month + offset, moves.from_group, moves.to_group)]
+    return {
+        "opop": [*opop, people.multiplier],
+        "omar": [union_ids, ids[unions.wife], ids[unions.husband], *dates, unions.ended_by, *priors],
+        "otx": [movers, *changes, np.searchsorted(movers, movers) - np.arange(len(movers))],
+    }
+
+
+def write_socsim(world: Genealogy, stem: PathLike) -> None:
+    options = csv.WriteOptions(include_header=False, delimiter=" ", batch_size=16_384)
+    # No file takes its place until all three are written.
+    with ExitStack() as drafts:
+        for suffix, columns in _tables(world._columns, world.provenance.get(SOCSIM_OFFSET, 0)).items():
+            table = pa.table(columns, names=[str(number) for number in range(len(columns))])
+            if (np.diff(columns[0]) < 0).any():
+                table = table.take(np.argsort(columns[0], kind="stable"))
+            csv.write_csv(table, drafts.enter_context(atomic(f"{stem}.{suffix}")), options)
