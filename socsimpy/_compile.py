@@ -47,6 +47,11 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+def is_cached(function: Any) -> bool:
+    """Whether an earlier process has compiled this kernel."""
+    return any(Path(function.stats.cache_path).glob("*.nbi"))
+
+
 def step(function: Function) -> Function:
     """A compiled function that only kernels call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))

@@ -4,7 +4,9 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class SocsimpyError(ValueError):
@@ -13,6 +15,10 @@ class SocsimpyError(ValueError):
 
 class CensoringError(SocsimpyError):
     """The genealogy starts too late or ends too early for the measure."""
+
+
+class AbsentPlaceError(SocsimpyError):
+    """A table has other places, but not this one."""
 
 
 class RecordError(SocsimpyError):
@@ -32,8 +38,25 @@ class SocsimpyWarning(UserWarning):
     """The work went on, but the reader of its result should know this."""
 
 
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, SocsimpyWarning, stacklevel=3)
+    if (collected := _collector.get()) is None:
+        warnings.warn(message, SocsimpyWarning, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings instead of issuing them. `warnings.catch_warnings` would mix threads up."""
+    collected: list[str] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -41,7 +41,7 @@ def plan_run(rates: Rates, size: int, start: int | None, end: int, min_founders:
     at_base = size / in_size_year
     if start is None:
         affordable = np.log(at_base / min_founders) / growth if growth > 0 else BURN_IN
-        start = base - int(np.clip(affordable, shortest_burn_in, BURN_IN))
+        start = base - int(max(min(affordable, BURN_IN), shortest_burn_in))
     burn_in_growth = np.exp(np.clip(growth * np.arange(base - start + 1), -200, 200))
     founders = max(round(at_base / burn_in_growth[-1]), min_founders)
     later = projected[1 : max(end - base + 2, 1), :, 0].sum() / first_rates.newborn.sum()

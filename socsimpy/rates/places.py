@@ -68,9 +68,13 @@ def members(region: str, revision: int) -> list[Place]:
     return [p for p in places() if p.region and region in (WORLD, p.region) and revision in p.revisions]
 
 
+def known_place(name: str | int) -> Place | None:
+    return _by_name().get(fold(str(name)))
+
+
 def find_place(name: str | int, revision: int | None = None, *, also: tuple[str, ...] = ()) -> Place:
     """The place with this name, ISO code or M49 code. `also` holds further names to suggest."""
-    place = _by_name().get(fold(str(name)))
+    place = known_place(name)
     if place is None:
         if find_region(str(name)):
             raise SocsimpyError(f"{name!r} is a region, and has no rates of its own. `socsimpy run` takes regions.")

@@ -170,11 +170,11 @@ class Rates:
             raise SocsimpyError("Births are simulated from women's rates. Leave sex out of a fertility shock.")
         rates, period = self, slice(None)
         if years is not None:
-            first, last = _span("years", years, EARLIEST_YEAR + 1, LATEST_YEAR - 1)
+            first, last = checked_span("years", years, EARLIEST_YEAR + 1, LATEST_YEAR - 1)
             # The edge years continue for ever, so a shock must stay clear of them.
             rates = self._over(np.arange(min(self.first_year, first - 1), max(self.last_year, last + 1) + 1))
             period = slice(first - rates.first_year, last + 1 - rates.first_year)
-        youngest, oldest = (0, AGES) if ages is None else _span("ages", ages, 0, 200)
+        youngest, oldest = (0, AGES) if ages is None else checked_span("ages", ages, 0, 200)
         deaths, births = rates.mortality.copy(), rates.fertility.copy()
         deaths[SEXES.index(sex) if sex in SEXES else slice(None), period, youngest : oldest + 1] *= mortality
         births[period, youngest : oldest + 1] *= fertility
@@ -192,7 +192,7 @@ class Rates:
         return captioned_html(f"Rates of {self.name}. {self.source}.", shown)
 
 
-def _span(name: str, pair: Sequence[int], low: int, high: int) -> tuple[int, int]:
+def checked_span(name: str, pair: Sequence[int], low: int, high: int) -> tuple[int, int]:
     if not isinstance(pair, (list, tuple)) or len(pair) != 2:
         raise SocsimpyError(f"{name} must be a pair (first, last), not {pair!r}.")
     first = whole(f"The first of {name}", pair[0], low, high)

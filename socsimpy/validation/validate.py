@@ -61,4 +61,4 @@ def validate(world: Genealogy | Health, *, rates: Rates | None = None, year: int
     (default 2021). `rates` replaces the genealogy's own.
     """
     health = world if isinstance(world, Health) else None
-    return verdicts.judge(comparisons(world.world if isinstance(world, Health) else world, health, rates, year))
+    return verdicts.judge([comparisons(world.world if isinstance(world, Health) else world, health, rates, year)])

@@ -11,7 +11,7 @@ AGREES, KNOWN, DIFFERS = "agrees", "differs for a known reason", "differs"
 # For the whole table. It is this small because one study judges two hundred countries.
 FALSE_ALARM_RATE = 1e-4
 KEYS = ["against", "measure", "year", "cohort", "sex", "age", "kin"]
-_VALUES = ["simulated", "expected", "predicted", "allowance"]
+_VALUES = ["simulated", "expected", "predicted", "allowance", "unit"]
 
 
 def comparison(against: str, measure: str, simulated: Any, expected: Any, error: Any, **more: Any) -> dict[str, Any]:
@@ -43,18 +43,24 @@ def comparisons_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     return table.dropna(subset=["simulated", "expected", "error"]).reset_index(drop=True)
 
 
-def judge(comparisons: pd.DataFrame) -> pd.DataFrame:
+def pooled(comparisons: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Sums over independent replicates, which can be pooled again with further ones."""
+    parts = [part if "replicates" in part else part.assign(replicates=1, variance=part["error"] ** 2) for part in comparisons]
+    groups = pd.concat(parts).groupby(KEYS, dropna=False, sort=False)
+    return groups[[*_VALUES, "variance", "replicates"]].sum().assign(reason=groups["reason"].max()).reset_index()
+
+
+def judge(comparisons: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Pool the rows of independent replicates, and give each pooled row a verdict."""
-    groups = comparisons.assign(variance=comparisons["error"] ** 2).groupby(KEYS, dropna=False, sort=False)
-    replicates = groups.size()
-    table = groups[_VALUES].mean()
-    table["error"] = np.sqrt(groups["variance"].sum()) / replicates
+    sums = pooled(comparisons).set_index(KEYS)
+    replicates, reason = sums["replicates"], sums["reason"]
+    table = sums[_VALUES].div(replicates, axis=0)
+    table["error"] = np.sqrt(sums["variance"]) / replicates
     table["difference"] = table["simulated"] - table["expected"]
     z = NormalDist().inv_cdf(1 - FALSE_ALARM_RATE / 2 / len(table))
     # The second term widens a normal bound to a Poisson one.
-    noise = z * table["error"] + z**2 / 2 * groups["unit"].mean() / replicates
+    noise = z * table["error"] + z**2 / 2 * table["unit"] / replicates
     table["tolerance"] = noise + table.pop("allowance")
-    reason = groups["reason"].max()
     explained = (table["difference"] - table["predicted"]).abs() <= table["tolerance"]
     visible = (reason != "") & (np.maximum(table["difference"].abs(), table["predicted"].abs()) > noise)
     table["verdict"] = np.select([~explained, visible], [DIFFERS, KNOWN], AGREES)

@@ -1,0 +1,42 @@
+"""A whole study in one call: replicates, tables and the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from socsimpy._errors import warn
+from socsimpy._files import PathLike
+from socsimpy._workers import dask_client
+from socsimpy.report.findings import caveats
+from socsimpy.study.results import Results
+from socsimpy.study.running import run_study
+from socsimpy.study.targets import resolve
+
+
+def run(
+    targets: PathLike | Sequence[PathLike] | dict[str, Any] | None = None,
+    *,
+    out: PathLike,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    report: bool = True,
+    **settings: Any,
+) -> Results:
+    """Run a study into the folder `out`, or resume the one that is there.
+
+    A target is a country, a region, a built-in scenario's name, a TOML file, or a dict with such a file's content.
+    `settings` are scenario keys, such as replicates, size, seed, revision and clustering, and override the scenario's.
+    `jobs` is the number of processes (default: all cores); a Dask `scheduler` address or `client` takes their place.
+    A place that fails is warned of and listed in `failed`, and the others go on.
+    """
+    scenario = resolve(targets, settings)
+    with dask_client(scheduler, client) as connected:
+        results = run_study(scenario, out, jobs=jobs, client=connected, progress=progress)
+    for caveat in caveats(results):
+        warn(caveat)
+    if report:
+        from socsimpy.report.page import write_report
+
+        write_report(results.folder)
+    return results

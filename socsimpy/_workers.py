@@ -1,0 +1,144 @@
+"""Running tasks in this process, in worker processes, or on a Dask cluster, a few at a time."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+from socsimpy._errors import SocsimpyError, warn, whole
+
+Task = TypeVar("Task")
+Outcomes = Iterator[tuple[Task, Any]]  # Each task with its result, or with the exception that it raised.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECTING = 15  # seconds
+
+
+def resolve_jobs(jobs: int | None) -> int:
+    import loky
+
+    return loky.cpu_count() if jobs is None else whole("jobs", jobs, 1, 1024)
+
+
+def in_this_process(function: Callable[[Task], Any], tasks: Iterable[Task]) -> Outcomes[Task]:
+    for task in tasks:
+        try:
+            outcome = function(task)
+        except Exception as error:
+            outcome = error
+        yield task, outcome
+
+
+def _windowed(submit: Callable[[Task], Future[Any]], tasks: Iterator[Task], room: Callable[[], int]) -> Outcomes[Task]:
+    """Only `room()` tasks are under way at once, so that neither tasks nor results pile up."""
+    running: dict[Future[Any], Task] = {}
+    try:
+        while True:
+            running |= {submit(task): task for task in islice(tasks, max(room() - len(running), 0))}
+            if not running:
+                return
+            for future in wait(running, timeout=2, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                yield task, CancelledError() if future.cancelled() else future.exception() or future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _follow(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when the parent does, however it ends."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class _Pool:
+    """Worker processes that start afresh after one of them has been killed."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self.executor: Any = None
+
+    def submit(self, function: Callable[[Task], Any], task: Task) -> Future[Any]:
+        import loky
+
+        try:
+            if self.executor is not None:
+                return self.executor.submit(function, task)
+        except BrokenExecutor:
+            self.close()
+        self.executor = loky.ProcessPoolExecutor(self.jobs, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+        return self.executor.submit(function, task)
+
+    def close(self) -> None:
+        if self.executor is not None:
+            self.executor.shutdown(kill_workers=True)
+
+
+def in_processes(function: Callable[[Task], Any], tasks: Iterable[Task], jobs: int) -> Outcomes[Task]:
+    """A killed worker takes every task under way with it, so those are tried again at the end, one at a time."""
+    if jobs == 1:
+        yield from in_this_process(function, tasks)
+        return
+    pool, again = _Pool(jobs), []
+    try:
+        for task, outcome in _windowed(lambda task: pool.submit(function, task), iter(tasks), lambda: jobs + 1):
+            if isinstance(outcome, BrokenExecutor):
+                again.append(task)
+            else:
+                yield task, outcome
+        for task, outcome in _windowed(lambda task: pool.submit(function, task), iter(again), lambda: 1):
+            killed = SocsimpyError("Its worker was killed twice, probably for lack of memory. Lower the size.")
+            yield task, killed if isinstance(outcome, BrokenExecutor) else outcome
+    finally:
+        pool.close()
+
+
+@contextmanager
+def dask_client(scheduler: str | None, client: Any) -> Iterator[Any]:
+    """The given client, or one connected to `scheduler` for the length of the block, or None."""
+    if scheduler is None:
+        if client is not None and not hasattr(client, "get_executor"):
+            raise SocsimpyError(f"client must be a dask.distributed.Client, not {type(client).__name__}.")
+        yield client
+        return
+    if client is not None:
+        raise SocsimpyError("Give scheduler or client, not both.")
+    try:
+        import distributed
+    except ImportError:
+        raise SocsimpyError('A scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
+    try:
+        connected = distributed.Client(scheduler, timeout=_CONNECTING, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SocsimpyError(f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address.") from None
+    with connected:
+        yield connected
+
+
+def on_dask(function: Callable[[Task], Any], tasks: Iterable[Task], client: Any) -> Outcomes[Task]:
+    """Dask itself runs again what a lost worker held."""
+    lost = SocsimpyError("The connection to the Dask scheduler was lost. Run the same command again to resume.")
+
+    def threads() -> int:
+        try:
+            return sum(client.nthreads().values())
+        except Exception:  # Which error a closed connection raises depends on when it closed.
+            raise lost from None
+
+    if not threads():
+        warn("The Dask scheduler has no workers yet. Waiting for them.")
+    executor = client.get_executor(pure=False)
+    for task, outcome in _windowed(lambda task: executor.submit(function, task), iter(tasks), lambda: 2 * threads() + 2):
+        if isinstance(outcome, CancelledError):
+            raise lost
+        yield task, outcome

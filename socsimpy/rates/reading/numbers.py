@@ -1,0 +1,60 @@
+"""Numbers as spreadsheets in different countries write them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._text import shown
+from socsimpy.rates.reading.table import Table
+
+_MISSING = ("", ".", "..", "...", ":", "-", "–", "na", "n/a", "#n/a", "nan", "null", "<na>")
+
+
+def _is_grouped(text: str, mark: str) -> bool:
+    """Whether `mark` could separate thousands in this number."""
+    other = "," if mark == "." else r"\."
+    return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+(?:{other}\d*)?%?", text))
+
+
+def _decimal_mark(table: Table, cells: pd.Series) -> str:
+    distinct = cells.drop_duplicates()
+    proof = {}
+    for mark, other in (".,", ",."):
+        for row, text in distinct.items():
+            is_number = re.fullmatch(r"[\d.,eE+%-]*\d[\d.,eE+%-]*", text)
+            if is_number and ((mark in text and not _is_grouped(text, mark)) or text.count(other) > 1):
+                proof[mark] = row, text
+                break
+    if len(proof) == 2:
+        (row, text), other_row = proof[","], proof["."][0]
+        raise table.error(row, f"{shown(text)} has a decimal comma, but row {other_row} has a point. Use one of them.")
+    if proof:
+        return next(iter(proof))
+    for row, text in distinct.items():
+        if _is_grouped(text, ",") or (table.separator == ";" and _is_grouped(text, ".")):
+            raise table.error(row, f'{shown(text)} may be thousands or a decimal. Give decimal="." or decimal=",".')
+    return "."
+
+
+def parse_numbers(table: Table, cells: pd.Series, decimal: str | None, *, flagged: bool) -> pd.DataFrame:
+    """value (NaN if missing), whether it had a percent sign, and with `flagged` Eurostat's letters after it."""
+    cells, flags = cells.astype(object), ""
+    if flagged:
+        parts = cells.str.extract(r"^(.*?)\s*((?<=[\d\s:])[a-zA-Z@|]+)?$").fillna("").astype(object)
+        cells, flags = parts[0], parts[1].to_numpy()
+    texts = cells.map({text: re.sub(r"[\s'’]", "", text).replace("−", "-") for text in cells.unique()})
+    mark = decimal or _decimal_mark(table, texts)
+    thousands, values = "," if mark == "." else ".", {}
+    for text in texts.unique():
+        plain = text.replace(thousands, "") if _is_grouped(text, thousands) else text
+        plain = plain.removesuffix("%").replace(mark, "." if thousands not in plain else "?")
+        if text.casefold() in _MISSING:
+            values[text] = np.nan
+        elif re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?|-0\.?0*", plain, re.ASCII):
+            values[text] = abs(float(plain))
+        else:
+            row = cells.index[(texts == text).to_numpy().argmax()]
+            raise table.error(row, f"{shown(text)} is not a number of zero or more. Correct it.")
+    percent = texts.str.endswith("%").to_numpy(bool)
+    return pd.DataFrame({"value": texts.map(values).to_numpy(float), "percent": percent, "flag": flags})

@@ -1,0 +1,141 @@
+"""Prevalence from a user's tables, Eurostat's among them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import SEXES
+from socsimpy._errors import SocsimpyError, number, one_of, warn
+from socsimpy.rates.builtin import country_rates
+from socsimpy.rates.places import EU27, known_place
+from socsimpy.rates.prevalence import LEVELS, Prevalence, country_prevalence
+from socsimpy.rates.reading.by_age import group_ends
+from socsimpy.rates.reading.records import UNDATED, UNNAMED, Options, is_eurostat, of_sex, sources, to_records
+from socsimpy.rates.reading.selection import keep
+from socsimpy.rates.reading.table import Table
+
+_SEVERE, _SOME, _EITHER = ("sev", "severe"), ("some", "mod", "moderate"), ("smsev", "someorsevere", "any", "acsany")
+_CHILDHOOD = ((0, 4), (5, 9), (10, 15))
+
+
+def _of_level(table: Table, level: str, options: Options) -> pd.DataFrame:
+    """Where a table lacks "some or severe", its two parts are added."""
+    column = table.column("levlimit", "level")
+    if column is None:
+        return to_records(table, "prevalence", options)
+    if chosen := keep(table, column, _EITHER if level == "any" else _SEVERE):
+        return to_records(chosen, "prevalence", options)
+    some, severe = keep(table, column, _SOME), keep(table, column, _SEVERE)
+    if not (some and severe):
+        has = ", ".join(table.cells[column].unique()[:5])
+        raise SocsimpyError(f'{table.name} has the levels {has}. level="any" needs SM_SEV and level="severe" needs SEV.')
+    keys, (first, second) = ["year", "sex", "age", "last_age"], (to_records(t, "prevalence", options) for t in (some, severe))
+    both = first.merge(second[[*keys, "value"]], on=keys, suffixes=("", "_severe"))
+    return both.assign(value=both["value"] + both["value_severe"])
+
+
+def _of_year(table: Table, records: pd.DataFrame, year: int | None) -> pd.DataFrame:
+    held = sorted(int(value) for value in records["year"].unique())
+    if year in held:
+        return records[records["year"] == year]
+    if len(held) != 1:
+        fault = f"has values for {', '.join(map(str, held))}. Choose one, as in year={held[-1]}" if held else "is empty"
+        raise SocsimpyError(f"{table.name} {fault}.")
+    if year is not None and held != [UNDATED]:
+        warn(f"{table.name} has no values for {year}, only for {held[0]}. Those are used.")
+    return records
+
+
+def _proportions(table: Table, records: pd.DataFrame, per: float | None) -> pd.Series:
+    in_percent = is_eurostat(table) or (records["measure"] == "percent").any()
+    values = records["value"] / (per or records["per"].fillna(100**in_percent))
+    row, highest = records["row"][values.idxmax()], records["value"][values.idxmax()]
+    if values.max() > 1:
+        raise table.error(row, f"a prevalence of {highest:g} is more than everyone. If it is a percentage, give per=100.")
+    if per is None and in_percent and 0 < highest <= 1 and records["age"].max() >= 50:
+        raise table.error(row, f"the highest percentage is {highest:g}. Give per=1 if these are proportions, or per=100.")
+    return values
+
+
+def _classes(table: Table, records: pd.DataFrame, per: float | None) -> pd.DataFrame:
+    last = records["last_age"].copy()
+    if last.isna().any():
+        starts = np.unique(records["age"])
+        ends = dict(zip(starts, group_ends(starts, np.full(len(starts), np.nan)) - 1, strict=True))
+        last = last.fillna(records["age"].map(ends | ({starts[-1]: np.inf} if starts[-1] >= 60 else {})))
+    classes = {"sex": records["sex"].replace(UNNAMED, "all"), "age_from": records["age"]}
+    classes |= {"age_to": last.replace(np.inf, np.nan), "prevalence": _proportions(table, records, per)}
+    return pd.DataFrame(classes).assign(year=records["year"], flag=records["flag"], table=table.name, row=records["row"])
+
+
+def _european_children(level: str) -> pd.DataFrame:
+    curve = country_prevalence(EU27, level=level).values
+    rows = [("all", first, last, curve[:, first : last + 1].mean()) for first, last in _CHILDHOOD]
+    return pd.DataFrame(rows, columns=["sex", "age_from", "age_to", "prevalence"])
+
+
+def _single_ages(classes: pd.DataFrame) -> np.ndarray | None:
+    """The values as they stand, if there is one for every age."""
+    table = classes.pivot_table("prevalence", "age_from", "sex")
+    sexes = list(SEXES) if set(SEXES) <= set(table) else ["all", "all"] if list(table) == ["all"] else []
+    whole = sexes and len(table) > 80 and table.index[-1] == len(table) - 1 and table[sexes].notna().all(axis=None)
+    return table[sexes].to_numpy().T if whole and not (classes["age_to"] > classes["age_from"]).any() else None
+
+
+def read_prevalence(
+    source: Any,
+    *,
+    place: str | None = None,
+    year: int | None = None,
+    level: str = "any",
+    per: float | None = None,
+    children: str | None = None,
+    name: str | None = None,
+    duplicates: str = "refuse",
+    select: Mapping[str, object] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Prevalence:
+    """Read Eurostat's hlth_silc_12 and ilc_hch13, or a table by age and sex. `source` is one or a list of them.
+
+    Age classes are smoothed, and single ages kept. `level` is "any" or "severe". `per` is 100 for percentages and 1 for
+    proportions. children="EU27" takes ages 0 to 15 from the built-in curve. The other options are `read_rates`'s.
+    """
+    one_of("level", level, LEVELS)
+    one_of("value of children", children, (EU27, None))
+    number("per", 1 if per is None else per, 1, 1e6)
+    place = None if place is None else str(place)
+    reading = {"duplicates": duplicates, "column": column, "sheet": sheet, "decimal": decimal, "encoding": encoding}
+    options, parts = Options(place=place, select=select or {}, **reading), []  # type: ignore[arg-type]
+    for table, sex in sources(source, "prevalence", options):
+        records = of_sex(table, _of_level(table, level, options), sex).dropna(subset="value")
+        parts.append(_classes(table, _of_year(table, records, year), per))
+    classes = pd.concat(parts, ignore_index=True)
+    files = ", ".join(classes["table"].unique())
+    for again in classes[classes.duplicated(["sex", "age_from", "age_to"])].head(1).itertuples():
+        raise SocsimpyError(f"{again.table}, row {again.row}: another file has this sex and age too. Leave one out.")
+    years = [int(value) for value in classes["year"].unique() if value != UNDATED]
+    notes = [", ".join([*(Path(file).name for file in classes["table"].unique()), *map(str, years)])]
+    if doubtful := int(classes["flag"].str.contains("u").sum()):
+        notes.append(f"{doubtful} values are flagged as of low reliability")
+        warn(f"{files}: {notes[-1]}.")
+    if children:
+        classes = pd.concat([classes, _european_children(level)], ignore_index=True)
+        notes.append("ages 0-15 from the built-in EU27 curve")
+    elif classes["age_from"].min() in (15, 16):
+        raise SocsimpyError(f'{files} has a gap: no children. Add their table (ilc_hch13), or give children="EU27".')
+    labels: dict[str, Any] = {"name": name or place or "Own prevalence", "source": f"Read from {'; '.join(notes)}"}
+    labels["year"] = year if year in years else years[0] if years else None
+    if (values := _single_ages(classes)) is not None:
+        return Prevalence(values, **labels)
+    known = None if place is None else known_place(place)
+    people = None if known is None else country_rates(known.code, revision=known.revisions[0]).population
+    try:
+        return Prevalence.from_classes(classes, population=people, **labels)
+    except SocsimpyError as error:
+        raise SocsimpyError(f"{files}: {error}") from None

@@ -1,0 +1,105 @@
+"""One replicate of one place. Its summary is a zip of small tables, so that a worker needs no shared disk."""
+
+import hashlib
+import io
+import json
+import tempfile
+import zipfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import threadpoolctl
+
+from socsimpy._errors import SocsimpyError, collected_warnings
+from socsimpy._version import __version__
+from socsimpy.disability.health import assign_disability
+from socsimpy.engine.country import simulate_country
+from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.study import measuring
+from socsimpy.study.scenario import Scenario
+from socsimpy.study.sites import Arm, Site
+from socsimpy.validation.validate import comparisons
+
+COMPARISONS = "comparisons"
+_DETAILS = "details.json"
+
+
+class Task(NamedTuple):
+    scenario: Scenario
+    site: Site
+    replicate: int  # From 1.
+    version: str = __version__
+
+
+class Summary(NamedTuple):
+    archive: bytes
+    genealogies: dict[str, dict[str, bytes]]  # By variant, the files of a saved genealogy.
+
+
+def seed_of(seed: int, site_key: str, replicate: int) -> int:
+    """Variants share it, so that they differ by less chance than independent runs would."""
+    return int.from_bytes(hashlib.sha256(f"{seed}/{site_key}/{replicate}".encode()).digest()[:6])
+
+
+def _tables(world: Genealogy, arm: Arm, task: Task, seed: int) -> measuring.Named:
+    yield from measuring.of_genealogy(world, task.scenario)
+    health = None
+    for level, weights in arm.clustering.items() if task.site.prevalence else []:
+        assert task.site.prevalence is not None
+        health = assign_disability(world, task.site.prevalence, clustering=weights, seed=seed)
+        yield from ((name, table.assign(clustering=level)) for name, table in measuring.of_health(health, task.scenario))
+    yield COMPARISONS, comparisons(world, health, None, None)
+    if task.replicate == 1:
+        yield from measuring.of_rates(arm.run.rates, task.site.prevalence, task.scenario)
+
+
+def _saved(world: Genealogy) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        world.save(Path(folder, "saved"))
+        return {path.name: path.read_bytes() for path in Path(folder, "saved").iterdir()}
+
+
+def run_replicate(task: Task) -> Summary:
+    if task.version != __version__:
+        raise SocsimpyError(f"A worker has socsimpy {__version__}, not {task.version}. Install the same on all.")
+    scenario, seed = task.scenario, seed_of(task.scenario.seed, task.site.key, task.replicate)
+    tables, genealogies, details = defaultdict(list), {}, {"version": __version__, "seed": seed}
+    # Threaded sums round differently, and the tables must not depend on where a replicate ran.
+    with collected_warnings() as notes, threadpoolctl.threadpool_limits(1):
+        for arm in task.site.arms:
+            world = simulate_country(arm.run._replace(seed=seed), size=scenario.size, start=scenario.start, progress=False)
+            for name, table in _tables(world, arm, task, seed):
+                tables[name].append(table.assign(variant=arm.name))
+            if scenario.save_genealogies:
+                genealogies[arm.name] = _saved(world)
+            facts = {key: world.provenance.get(key) for key in ("start", "end", "alive_in_2020")}
+            details = facts | {"people": len(world)} | details
+            del world
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr(_DETAILS, json.dumps(details | {"notes": notes}))
+        for name, parts in tables.items():
+            archive.writestr(f"{name}.parquet", pd.concat(parts).to_parquet(index=False, compression="zstd"))
+    return Summary(content.getvalue(), genealogies)
+
+
+def read_details(path: Path) -> dict[str, Any]:
+    """With `tables`, the names of those that the summary holds."""
+    with zipfile.ZipFile(path) as archive:
+        names = [name.removesuffix(".parquet") for name in archive.namelist() if name != _DETAILS]
+        return json.loads(archive.read(_DETAILS)) | {"tables": names}
+
+
+def read_table(path: Path, name: str) -> pd.DataFrame:
+    with zipfile.ZipFile(path) as archive:
+        return pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+
+
+def is_whole(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None and _DETAILS in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False

@@ -1,0 +1,63 @@
+"""Results: a finished study's folder, opened for reading."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from socsimpy._display import captioned_html
+from socsimpy._errors import SocsimpyError, one_of
+from socsimpy._files import PathLike
+from socsimpy.study.folder import read_manifest
+from socsimpy.study.scenario import checked_scenario
+
+
+class Results:
+    """What `run` returns. `results["sandwich"]` is a whole table, and `table` reads part of one.
+
+    `places` holds each place's sources, years, size and notes; `regions` their members; `failed` the reason for each
+    place that has no results; `scenario` the resolved settings; and `tables` the names of the tables.
+    """
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        manifest = read_manifest(self.folder)
+        if not (outcome := manifest.get("outcome")):
+            rerun = f'socsimpy run "{self.folder / "scenario.toml"}" --out "{self.folder}"'
+            raise SocsimpyError(f"The study in {folder} is not finished. Resume it with: {rerun}")
+        self.version: str = manifest["version"]
+        self.scenario: dict[str, Any] = checked_scenario(manifest["scenario"], str(folder)).given()
+        self.places: dict[str, dict[str, Any]] = outcome["places"]
+        self.regions: dict[str, list[str]] = outcome["regions"]
+        self.failed: dict[str, str] = outcome["failed"]
+        self.tables: list[str] = outcome["tables"]
+
+    def table(self, name: str, **keys: Any) -> pd.DataFrame:
+        """The rows whose columns have the given value, or one of a list: table("kin", place="Italy", age=[20, 50])."""
+        one_of("table", name, self.tables)
+        path = self.folder / "tables" / f"{name}.parquet"
+        try:
+            columns = parquet.read_schema(path).names
+            for key in keys:
+                one_of(f"column of {name}", key, columns)
+            filters = [(key, "in", list(value) if pd.api.types.is_list_like(value) else [value]) for key, value in keys.items()]
+            return pd.read_parquet(path, filters=filters or None)
+        except (OSError, pa.ArrowException) as error:
+            raise SocsimpyError(f"Cannot read {path}: {' '.join(str(error).split())[:200]}. Running the study again rewrites it.") from None
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.table(name)
+
+    def __repr__(self) -> str:
+        return f"<Results in {self.folder}: {len(self.places)} place(s), tables {', '.join(self.tables)}>"
+
+    def _repr_html_(self) -> str:
+        places = pd.DataFrame(self.places).T[["start", "end", "alive_in_2020"]].rename_axis("place").reset_index()
+        return captioned_html(repr(self)[1:-1], places.head(10))
+
+
+def open_results(folder: PathLike) -> Results:
+    """Open the folder that `run` or `socsimpy run` wrote."""
+    return Results(folder)

@@ -1,0 +1,67 @@
+"""Running a study: the replicates that its folder lacks, and then its tables."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from tqdm import tqdm
+
+from socsimpy import _workers
+from socsimpy._compile import is_cached
+from socsimpy._errors import SocsimpyError
+from socsimpy._files import PathLike
+from socsimpy.engine.loop import advance
+from socsimpy.engine.runner import room_for_people
+from socsimpy.study.folder import Folder
+from socsimpy.study.replicate import Task, run_replicate
+from socsimpy.study.results import Results
+from socsimpy.study.scenario import Scenario
+from socsimpy.study.sites import Site, prepare
+from socsimpy.study.tables import write_tables
+
+
+def _outcomes(tasks: Iterator[Task], jobs: int, client: Any) -> Any:
+    if client is not None:
+        yield from _workers.on_dask(run_replicate, tasks, client)
+        return
+    if not is_cached(advance):  # Compile once, not once in each worker.
+        yield from _workers.in_this_process(run_replicate, itertools.islice(tasks, 1))
+    yield from _workers.in_processes(run_replicate, tasks, jobs)
+
+
+def _cause(error: BaseException) -> str:
+    return " ".join((str(error) if isinstance(error, SocsimpyError) else f"{type(error).__name__}: {error}").split())
+
+
+def _require_any(sites: list[Site], failed: dict[str, str]) -> None:
+    if all(site.name in failed for site in sites):
+        name, cause = next(iter(failed.items()))
+        raise SocsimpyError(cause if len(failed) == 1 else f"All {len(failed)} places failed. {name}: {cause}")
+
+
+def run_study(scenario: Scenario, out: PathLike, *, jobs: int | None, client: Any, progress: bool | None) -> Results:
+    failed: dict[str, str] = {}
+    jobs, sites = _workers.resolve_jobs(jobs), prepare(scenario, failed.__setitem__)
+    _require_any(sites, failed)
+    folder = Folder(out, scenario)
+    tasks = {site.name: [Task(scenario, site, n + 1) for n in range(scenario.replicates)] for site in sites}
+    with folder.claimed():
+        # The largest first, so that no worker is left alone with a long one at the end.
+        todo = sorted((t for t in itertools.chain(*tasks.values()) if not folder.has(t)), key=lambda t: -t.site.most_people)
+        total, hidden = len(sites) * scenario.replicates, None if progress is None else not progress
+        if todo:
+            jobs = max(min(jobs, len(todo), int(room_for_people() / todo[0].site.most_people / 2)), 1)
+            outcomes = _outcomes((task for task in todo if task.site.name not in failed), jobs, client)
+            with closing(outcomes), tqdm(desc="Replicates", total=total, initial=total - len(todo), disable=hidden) as bar:
+                for task, outcome in outcomes:
+                    if isinstance(outcome, BaseException):
+                        failed.setdefault(task.site.name, _cause(outcome))
+                    else:
+                        folder.store(task, outcome)
+                    bar.update()
+        _require_any(sites, failed)
+        finished = [(s, [folder.summary_of(task) for task in tasks[s.name]]) for s in sites if s.name not in failed]
+        outcome = write_tables(folder.path / "tables", scenario, finished)
+        folder.write_manifest(outcome | {"failed": dict(sorted(failed.items()))})
+    return Results(folder.path)

@@ -1,0 +1,226 @@
+"""What a scenario file may say. docs/scenarios.md describes every key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
+
+import pydantic
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from socsimpy._errors import SocsimpyError, suggestion
+from socsimpy._text import shown
+
+FORMAT_VERSION = 1
+BASELINE = "baseline"
+Measure = Literal[
+    "kin", "population", "sandwich", "shared_lifetime", "exposure", "overdispersion", "sandwich_disability",
+    "matrix_exposure", "matrix_sandwich", "matrix_shared_lifetime",
+]  # fmt: skip
+SIMULATED: list[Measure] = [name for name in get_args(Measure) if not name.startswith("matrix")]
+OF_DISABILITY = {"exposure", "overdispersion", "sandwich_disability", "matrix_exposure"}
+
+
+def _listed(value: Any) -> Any:
+    """One value stands for a list of one, and a repeat says nothing."""
+    values = list(value) if isinstance(value, (list, tuple, range)) else [value]
+    return [item for number, item in enumerate(values) if item not in values[: min(number, 1000)]]
+
+
+def _each(value: Any) -> Any:
+    return value if isinstance(value, (list, tuple)) else [value]
+
+
+def _span(value: Any) -> Any:
+    return [value, value] if isinstance(value, int) else value
+
+
+Year = Annotated[int, Field(ge=1000, le=3000)]
+Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
+Years = Annotated[list[Year], BeforeValidator(_listed), Field(max_length=200)]
+Span = Annotated[list[int], BeforeValidator(_span), Field(min_length=2, max_length=2)]
+Clustering = Annotated[
+    list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_listed), Field(min_length=1, max_length=50)
+]
+Files = str | list[str] | dict[str, str | list[str]]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+
+class Engine(_Table):
+    birth_interval: int | None = None
+    interval_adjustment: str | None = None
+    multiplier: bool | None = None
+    heritability: float | None = None
+    age_gap: float | Literal["country"] | None = None
+    age_gap_sd: float | None = None
+    min_founders: int | None = None
+
+
+class Liability(_Table):
+    inherited: float | None = None
+    maternal: float | None = None
+    couple: float | None = None
+    lasting: float | None = None
+    passing: float | None = None
+    passing_years: float | None = None
+
+
+class Sandwich(_Table):
+    kappa: float = Field(15, gt=0, le=100)
+    tau: float = Field(5, gt=0, le=100)
+    in_laws: bool = True
+
+
+class Shock(_Table):
+    mortality: float | None = None
+    fertility: float | None = None
+    years: Span | None = None
+    ages: Span | None = None
+    sex: str | None = None
+    hold_from: Year | None = None
+    stable_year: Year | None = None
+
+
+Shocks = Annotated[list[Shock], BeforeValidator(_each), Field(max_length=200)]
+
+
+class Variant(_Table):
+    shocks: Shocks = []
+    engine: Engine = Engine()
+    clustering: float | None = Field(None, ge=0, le=1)
+
+
+class _Reading(_Table):
+    place: str | None = None
+    duplicates: str | None = None
+    select: dict[str, str] | None = None
+    column: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class OwnRates(_Reading):
+    name: Name | None = None
+    mortality: Files
+    fertility: Files
+    male_fertility: Files | None = None
+    population: Files | None = None
+    sex_ratio: float | str | None = None
+    years: Span | None = None
+    age_gap: float | None = None
+    measure: str | None = None
+    mortality_per: float | None = None
+    fertility_per: float | None = None
+    population_unit: float | None = None
+    population_year: int | None = None
+    missing_ages: str | None = None
+    missing_years: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or self.place or "Own rates"
+
+
+class PrevalenceSource(_Reading):
+    files: Files | None = None
+    country: str | None = None
+    survey: str | None = None
+    level: Literal["any", "severe"] = "any"
+    year: int | None = None
+    per: float | None = None
+    children: str | None = None
+
+
+class Scenario(_Table):
+    format: int = FORMAT_VERSION
+    title: str = Field("", max_length=200)
+    description: str = Field("", max_length=2000)
+    places: Annotated[list[Name], BeforeValidator(_listed), Field(max_length=1000)] = []
+    revision: Literal[2024, 2019] = 2024
+    exact: bool = False
+    size: int = Field(50_000, ge=100, le=10**15)
+    replicates: int = Field(5, ge=1, le=10_000)
+    seed: int = Field(1, ge=0, lt=2**63)
+    years: Years = [2021]
+    cohorts: Years = [1970]
+    start: Year | None = None
+    end: Year | None = None
+    measures: Annotated[list[Measure], BeforeValidator(_listed)] = SIMULATED
+    kin: Annotated[list[str], BeforeValidator(_listed)] | None = None
+    age_width: Literal[1, 2, 5, 10] = 1
+    life_course: bool = False
+    clustering: Clustering = [0.0]
+    save_genealogies: bool = False
+    engine: Engine = Engine()
+    sandwich: Sandwich = Sandwich()
+    weights: Liability = Liability()
+    prevalence: PrevalenceSource = PrevalenceSource()
+    rates: Annotated[list[OwnRates], BeforeValidator(_each), Field(max_length=1000)] = []
+    shocks: Shocks = []
+    variants: dict[Name, Variant] = Field({}, max_length=50)
+
+
+_TABLES: dict[str, type[_Table]] = {
+    "engine": Engine, "sandwich": Sandwich, "weights": Liability, "prevalence": PrevalenceSource, "rates": OwnRates,
+    "shocks": Shock, "variants": Variant,
+}  # fmt: skip
+
+
+def _unknown_key(path: list[str]) -> str:
+    key = path[-1]
+    table = next((_TABLES[part] for part in reversed(path[:-1]) if part in _TABLES), Scenario)
+    homes = [f"under [{name}]" for name, other in _TABLES.items() if key in other.model_fields]
+    homes = ["above the first [table]"] if key in Scenario.model_fields else homes
+    hint = f" It belongs {homes[0]}." if homes else suggestion(key[:60], table.model_fields)
+    return f"unknown key {shown('.'.join(path))}.{hint or ' The keys here are ' + ', '.join(table.model_fields) + '.'}"
+
+
+def _fault(error: Any) -> str:
+    path = [part for part in error["loc"] if isinstance(part, str) and part not in ("str", "float", "[key]")]
+    if error["type"] == "extra_forbidden":
+        return _unknown_key(path)
+    if error["type"] == "missing":
+        return f"{'.'.join(path)} is missing. Add it."
+    expected = "a table" if error["type"] == "model_type" else error["msg"].removeprefix("Input should be ")
+    expected = "one line of text" if error["type"] == "string_pattern_mismatch" else expected
+    wanted = f"must be {expected}" if expected != error["msg"] else f"is not valid ({expected.lower()})"
+    return f"{'.'.join(path)} {wanted}, not {shown(error['input'])}."
+
+
+def _conflict(scenario: Scenario) -> str | None:
+    swept = len(scenario.clustering) > 1 or bool(scenario.weights.given())
+    prevalence = scenario.prevalence
+    conflicts = {
+        "name places, or give [rates] files.": not (scenario.places or scenario.rates),
+        "exact = true is for revision 2024 only.": scenario.exact and scenario.revision != 2024,
+        "give clustering or [weights], not both.": scenario.weights.given() and scenario.clustering != [0],
+        "a variant cannot set clustering beside a sweep or [weights].": swept
+        and any(variant.clustering is not None for variant in scenario.variants.values()),
+        f"{BASELINE!r} is the scenario itself. Give the variant another name.": BASELINE in scenario.variants,
+        "[prevalence] takes files, or else a built-in country and survey.": prevalence.files is not None
+        and (prevalence.country or prevalence.survey),
+        "the options under [prevalence] are for reading files. Give files, or choose a survey.": prevalence.files is None
+        and prevalence.given().keys() - {"country", "survey", "level"},
+        "years is empty. Give at least one.": not scenario.years,
+        "cohorts is empty. Give at least one.": not scenario.cohorts,
+    }
+    return next((message for message, found in conflicts.items() if found), None)
+
+
+def checked_scenario(content: Mapping[str, Any], origin: str) -> Scenario:
+    """`origin` begins every error message."""
+    if isinstance(content.get("format"), int) and content["format"] > FORMAT_VERSION:
+        raise SocsimpyError(f"{origin}: its format, {content['format']}, is from a later release. Upgrade socsimpy.")
+    try:
+        scenario = Scenario.model_validate(content)
+    except pydantic.ValidationError as failure:
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise SocsimpyError(f"{origin}: {_fault(errors[0])}") from None
+    if conflict := _conflict(scenario):
+        raise SocsimpyError(f"{origin}: {conflict}")
+    return scenario

@@ -1,0 +1,91 @@
+"""From what a user names, be it places, a built-in scenario or a file, to one resolved Scenario."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from socsimpy._errors import SocsimpyError
+from socsimpy._text import MEGABYTE, read_text
+from socsimpy.engine.settings import Settings
+from socsimpy.rates.places import find_place, find_region, regions
+from socsimpy.study.catalogue import built_in
+from socsimpy.study.scenario import Scenario, checked_scenario
+
+_FILE_KEYS = ("mortality", "fertility", "male_fertility", "population", "sex_ratio", "files")
+
+
+def _changed(files: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(files, dict):
+        return {sex: _changed(value, change) for sex, value in files.items()}
+    if isinstance(files, list):
+        return [_changed(value, change) for value in files]
+    return change(files) if isinstance(files, str) else files
+
+
+def with_paths(content: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Apply `change` to every file name in a scenario's content."""
+    own = content.get("rates", [])
+    for table in (*(own if isinstance(own, list) else [own]), content.get("prevalence")):
+        if isinstance(table, dict):
+            table.update({key: _changed(table[key], change) for key in _FILE_KEYS if key in table})
+    return content
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    """File names in a scenario file are relative to its folder."""
+    try:
+        content = tomllib.loads(read_text(path, MEGABYTE))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SocsimpyError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, and write paths with forward slashes."
+        ) from None
+    return with_paths(content, lambda name: str(path.parent / Path(name.replace("\\", "/")).expanduser()))
+
+
+def _plain(value: Any) -> Any:
+    """Paths and NumPy's values as those that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist() if hasattr(value, "tolist") else value
+
+
+def _is_scenario(target: Any) -> bool:
+    return isinstance(target, dict) or str(target).lower() in built_in() or str(target).lower().endswith(".toml")
+
+
+def _content(target: Any) -> tuple[dict[str, Any], str]:
+    if isinstance(target, dict):
+        return target, "The scenario"
+    return _from_file(built_in().get(target.lower(), Path(target))), target
+
+
+def _place_name(name: str, revision: int) -> str:
+    if name.lower().endswith(".sup"):
+        raise SocsimpyError(f"{name} is a SOCSIM project. Run it with `socsimpy sup`.")
+    return find_region(name) or find_place(name, revision, also=(*built_in(), *regions())).name
+
+
+def resolve(targets: Any, overrides: Mapping[str, Any]) -> Scenario:
+    """Places named beside a scenario replace its own. An override that is a table is merged with the scenario's."""
+    listed = _plain(targets if isinstance(targets, (list, tuple)) else [] if targets is None else [targets])
+    scenarios = [target for target in listed if _is_scenario(target)]
+    if len(scenarios) > 1:
+        raise SocsimpyError("Run one scenario at a time, each into a folder of its own.")
+    content, origin = _content(scenarios[0]) if scenarios else ({}, "The run")
+    if places := [target for target in listed if not _is_scenario(target)]:
+        content["places"] = places
+    for key, value in _plain(overrides).items():
+        if isinstance(value, dict) and isinstance(content.get(key), dict):
+            content[key] = content[key] | value
+        elif value is not None:
+            content[key] = value
+    scenario = checked_scenario(content, origin)
+    resolved = scenario.given()
+    resolved["places"] = [_place_name(name, scenario.revision) for name in scenario.places]
+    resolved["engine"] = asdict(Settings(**scenario.engine.given()))
+    return checked_scenario(resolved, origin)
