@@ -1,4 +1,4 @@
-"""Kinship microsimulation. The names in `__all__` are the public interface; every submodule is private."""
+"""Kinship microsimulation. The names in `__all__` are the public interface; every submodule but `plot` is private."""
 
 import importlib
 from typing import Any
@@ -26,6 +26,11 @@ _MODULES = {
     "matrix.kin": ["matrix_exposure", "matrix_kin"],
     "matrix.closed_forms": ["matrix_sandwich", "matrix_sandwich_index", "matrix_shared_lifetime"],
     "validation.validate": ["validate"],
+    "measures.population": ["population"],
+    "teaching.story": ["life_story"],
+    "teaching.gedcom": ["to_gedcom"],
+    "teaching.plain": ["simulate_plainly"],
+    "report.page": ["write_report"],
     "_run": ["run"],
     "study.results": ["Results", "open_results"],
     "socsim.sup": ["read_sup"],
@@ -35,10 +40,12 @@ _MODULES = {
     "measures.sandwich": ["sandwich", "sandwich_by_age", "sandwich_by_person", "sandwich_spells"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "plot"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("socsimpy.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'socsimpy' has no attribute {name!r}")
     return getattr(importlib.import_module(f"socsimpy.{_HOMES[name]}"), name)

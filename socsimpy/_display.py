@@ -1,4 +1,4 @@
-"""How objects show themselves in a notebook."""
+"""Tables as a notebook or a terminal shows them."""
 
 import html
 
@@ -7,3 +7,9 @@ import pandas as pd
 
 def captioned_html(caption: str, table: pd.DataFrame) -> str:
     return f"<p>{html.escape(caption)}</p>{table.to_html(index=False, float_format='{:.2f}'.format, border=0)}"
+
+
+def as_text(table: pd.DataFrame) -> str:
+    rows = [list(table), *table.astype(str).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -12,6 +12,30 @@ from socsimpy.study.running import run_study
 from socsimpy.study.targets import resolve
 
 
+def run_and_report(
+    targets: Any,
+    settings: dict[str, Any],
+    out: PathLike,
+    *,
+    jobs: int | None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    report: bool = True,
+) -> Results:
+    """`run`, with the scenario's keys kept apart from its own arguments."""
+    scenario = resolve(targets, settings)
+    with dask_client(scheduler, client) as connected:
+        results = run_study(scenario, out, jobs=jobs, client=connected, progress=progress)
+    for caveat in caveats(results):
+        warn(caveat)
+    if report:
+        from socsimpy.report.page import write_report  # Matplotlib takes a second to import.
+
+        write_report(results.folder)
+    return results
+
+
 def run(
     targets: PathLike | Sequence[PathLike] | dict[str, Any] | None = None,
     *,
@@ -30,13 +54,6 @@ def run(
     `jobs` is the number of processes (default: all cores); a Dask `scheduler` address or `client` takes their place.
     A place that fails is warned of and listed in `failed`, and the others go on.
     """
-    scenario = resolve(targets, settings)
-    with dask_client(scheduler, client) as connected:
-        results = run_study(scenario, out, jobs=jobs, client=connected, progress=progress)
-    for caveat in caveats(results):
-        warn(caveat)
-    if report:
-        from socsimpy.report.page import write_report
-
-        write_report(results.folder)
-    return results
+    return run_and_report(
+        targets, settings, out, jobs=jobs, scheduler=scheduler, client=client, progress=progress, report=report
+    )

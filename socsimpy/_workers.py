@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager
 from itertools import islice
@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 from socsimpy._errors import SocsimpyError, warn, whole
 
 Task = TypeVar("Task")
-Outcomes = Iterator[tuple[Task, Any]]  # Each task with its result, or with the exception that it raised.
+# Each task with its result, or with the exception that it raised.
+Outcomes = Generator[tuple[Task, Any], None, None]
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECTING = 15  # seconds
 
@@ -76,12 +77,15 @@ class _Pool:
                 return self.executor.submit(function, task)
         except BrokenExecutor:
             self.close()
-        self.executor = loky.ProcessPoolExecutor(self.jobs, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self.executor = loky.ProcessPoolExecutor(
+            self.jobs, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
         return self.executor.submit(function, task)
 
-    def close(self) -> None:
+    def close(self, *, at_once: bool = True) -> None:
         if self.executor is not None:
-            self.executor.shutdown(kill_workers=True)
+            self.executor.shutdown(kill_workers=at_once)
+            self.executor = None
 
 
 def in_processes(function: Callable[[Task], Any], tasks: Iterable[Task], jobs: int) -> Outcomes[Task]:
@@ -99,6 +103,7 @@ def in_processes(function: Callable[[Task], Any], tasks: Iterable[Task], jobs: i
         for task, outcome in _windowed(lambda task: pool.submit(function, task), iter(again), lambda: 1):
             killed = SocsimpyError("Its worker was killed twice, probably for lack of memory. Lower the size.")
             yield task, killed if isinstance(outcome, BrokenExecutor) else outcome
+        pool.close(at_once=False)
     finally:
         pool.close()
 
@@ -138,7 +143,9 @@ def on_dask(function: Callable[[Task], Any], tasks: Iterable[Task], client: Any)
     if not threads():
         warn("The Dask scheduler has no workers yet. Waiting for them.")
     executor = client.get_executor(pure=False)
-    for task, outcome in _windowed(lambda task: executor.submit(function, task), iter(tasks), lambda: 2 * threads() + 2):
+    for task, outcome in _windowed(
+        lambda task: executor.submit(function, task), iter(tasks), lambda: 2 * threads() + 2
+    ):
         if isinstance(outcome, CancelledError):
             raise lost
         yield task, outcome

@@ -119,7 +119,12 @@ def _finished(run: Run, outcome: runner.Outcome, first_month: int, **details: ob
     if not run.settings.multiplier:
         people.multiplier[:] = people.sex == FEMALE
     provenance = {"version": __version__, "seed": run.seed, "place": run.rates.name, "rates": run.rates.source}
-    provenance |= {"settings": asdict(run.settings), **details, "end": end, "age_gap_displacement": outcome.gap_displacement}
+    provenance |= {
+        "settings": asdict(run.settings),
+        **details,
+        "end": end,
+        "age_gap_displacement": outcome.gap_displacement,
+    }
     world = Genealogy._trusted(outcome.columns, first_month, 12 * end + 11, provenance, run.rates)
     if first_month // 12 <= founders.SIZE_YEAR <= end:
         provenance["alive_in_2020"] = len(world._alive_in(mid_year(founders.SIZE_YEAR)))

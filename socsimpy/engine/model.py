@@ -186,6 +186,7 @@ class Model:
     founders: Genealogy | None = None
     _: KW_ONLY
     name: str = "Own model"
+    input_file: str | None = None
     output_file: str | None = None
 
     def __post_init__(self) -> None:

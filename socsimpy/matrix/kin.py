@@ -40,7 +40,9 @@ def solve(
     offsets = np.zeros_like(focal_ages) if key == "year" else focal_ages + (timing == "aligned")
     last_step = whole(key, max(years), EARLIEST_YEAR, LATEST_YEAR) + int(offsets[-1]) - 1
     if timing == "aligned":
-        schedule, first = schedules.aligned(inputs.rates, last_step, from_july=key == "year", male_by_step=inputs.male_by_step)
+        schedule, first = schedules.aligned(
+            inputs.rates, last_step, from_july=key == "year", male_by_step=inputs.male_by_step
+        )
     else:
         schedule, first = schedules.demokin(inputs, last_step, focal)
     shape = (len(focal_ages), *schedule.parents.shape[1:])

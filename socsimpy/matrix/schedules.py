@@ -98,7 +98,9 @@ def _parents(population: Floats, steps: Steps) -> Floats:
     return births / np.where(totals > 0, totals, 1)
 
 
-def aligned(rates: Rates, last_step: int, *, from_july: bool, male_by_step: Floats | None = None) -> tuple[Schedule, int]:
+def aligned(
+    rates: Rates, last_step: int, *, from_july: bool, male_by_step: Floats | None = None
+) -> tuple[Schedule, int]:
     """Steps through the one that begins in `last_step`, and the year in which the first begins."""
     first = min(rates.first_year - 1, last_step)
     years = np.arange(first, last_step + 1)

@@ -16,12 +16,13 @@ from socsimpy.disability.health import Health
 from socsimpy.genealogy.columns import NEVER, month_name
 from socsimpy.genealogy.frames import labels
 from socsimpy.genealogy.genealogy import Genealogy
-from socsimpy.genealogy.spells import one_spell_each
+from socsimpy.genealogy.spells import Spells, one_spell_each
 from socsimpy.measures import censoring, months
 from socsimpy.measures.census import SEX_LABELS
 from socsimpy.measures.links import Batch, bits, link_batches
 
 STATES = ("sandwich", "grandsandwich")
+KAPPA, TAU = 15, 5
 _YOUNG = ["children", "grandchildren"]
 _PEAK_WINDOW = 5
 
@@ -48,6 +49,34 @@ def _require_parents_deaths(world: Genealogy, batch: Batch, elders: list[str], c
         )
 
 
+def _squeezed(
+    world: Genealogy, batch: Batch, elders: list[str], frail: Spells, young: Spells, last_month: int
+) -> Array:
+    """By (ego, state, month of age)."""
+    above = np.bitwise_or.reduce(months.covered(world, batch, elders, frail, last_month), axis=2)
+    below = months.covered(world, batch, _YOUNG, young, last_month)
+    return np.stack([months.as_booleans(above & below[..., state]) for state in range(2)], axis=1)
+
+
+def _spell_bounds(squeezed: Array) -> tuple[Array, Array, Array, Array]:
+    """(ego, state, first month of age, month after the last) for each spell."""
+    ego, state, age = np.nonzero(np.diff(squeezed, axis=2, prepend=False, append=False))
+    return ego[::2], state[::2], age[::2], age[1::2]
+
+
+def spells_of_person(world: Genealogy, row: int) -> list[tuple[str, int, int]]:
+    """(state, start, end) with the usual κ and τ, up to τ years before the genealogy ends."""
+    people, elders = world._columns.people, ["parents", "parents_in_law"]
+    frail, young = (
+        one_spell_each(people.died - 12 * TAU, people.died),
+        one_spell_each(people.born, people.born + 12 * KAPPA),
+    )
+    (batch,) = link_batches(world, np.array([row]), elders + _YOUNG)
+    _, state, start, end = _spell_bounds(_squeezed(world, batch, elders, frail, young, world.last_month - 12 * TAU))
+    born = int(people.born[row])
+    return [(STATES[s], born + int(a), born + int(b)) for s, a, b in zip(state, start, end, strict=True)]
+
+
 def _lives(
     world: Genealogy, cohorts: Any, kappa: float, tau: float, in_laws: bool, disability: Health | None, censored: str
 ) -> Iterator[_Lives]:
@@ -68,9 +97,7 @@ def _lives(
         for batch in link_batches(world, members, elders + _YOUNG):
             if disability is None:
                 _require_parents_deaths(world, batch, elders, cohort, last_months)
-            above = np.bitwise_or.reduce(months.covered(world, batch, elders, frail, world.last_month), axis=2)
-            below = months.covered(world, batch, _YOUNG, young, world.last_month)
-            squeezed = np.stack([months.as_booleans(above & below[..., state]) for state in range(2)], axis=1)
+            squeezed = _squeezed(world, batch, elders, frail, young, world.last_month)
             known = founders.known(world, batch).all(axis=1)
             rows = batch.egos[known]
             yield _Lives(cohort, rows, people.sex[rows], people.died[rows] - people.born[rows], squeezed[known])
@@ -208,9 +235,9 @@ def sandwich_spells(
     """Each unbroken spell in a state, as the months start ≤ t < end. See `sandwich`."""
     tables = []
     for lives in _lives(world, cohorts, kappa, tau, in_laws, disability, censored):
-        person, state, age = np.nonzero(np.diff(lives.squeezed, axis=2, prepend=False, append=False))
-        rows = lives.rows[person[::2]]
+        person, state, start, end = _spell_bounds(lives.squeezed)
+        rows = lives.rows[person]
         born = world._columns.people.born[rows]
-        keys = {"id": world._columns.ids[rows], "cohort": lives.cohort, "state": labels(state[::2], STATES)}
-        tables.append(pd.DataFrame(keys | {"start": born + age[::2], "end": born + age[1::2]}))
+        keys = {"id": world._columns.ids[rows], "cohort": lives.cohort, "state": labels(state, STATES)}
+        tables.append(pd.DataFrame(keys | {"start": born + start, "end": born + end}))
     return pd.concat(tables, ignore_index=True)

@@ -1,1 +1,157 @@
-def caveats(r): return []
+"""What a study found, in plain sentences computed from its tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from socsimpy.rates.counts import ASSUMED_K
+from socsimpy.rates.places import EU27, WORLD
+from socsimpy.report.words import figure, listed, spoken, with_interval
+from socsimpy.study.measuring import JUDGED_YEARS
+from socsimpy.study.results import Results
+from socsimpy.study.scenario import BASELINE
+from socsimpy.validation.verdicts import AGREES, DIFFERS, KNOWN
+
+_MOST_IN_DETAIL = 3
+_SMALL_GAP = 0.01
+
+
+def baseline(results: Results, name: str, **keys: Any) -> pd.DataFrame:
+    """Rows of the baseline; none if the study has no such table."""
+    if name not in results.tables:
+        return pd.DataFrame(columns=["place", "measure", *keys])
+    return results.table(name, **keys, **({"variant": BASELINE} if results.scenario["variants"] else {}))
+
+
+def by_measure(rows: pd.DataFrame) -> dict[str, Any]:
+    """Each measure's first row, which is that of the lowest clustering."""
+    return {row["measure"]: row for _, row in rows.drop_duplicates("measure").iterrows()}
+
+
+def featured_places(results: Results) -> list[str]:
+    """The places that are described in detail: all of a few, or else the widest."""
+    if len(results.places) <= _MOST_IN_DETAIL:
+        return list(results.places)
+    everywhere = [*results.regions, *results.places]
+    return [next((name for name in (WORLD, EU27) if name in everywhere), everywhere[0])]
+
+
+def _where(results: Results, place: str) -> str:
+    if place in results.regions:
+        return (
+            f"on average over the {len(results.regions[place])} countries of {'the world' if place == WORLD else place}"
+        )
+    return f"in {place}"
+
+
+def _sandwich(results: Results, place: str) -> Iterator[str]:
+    for cohort in results.scenario["cohorts"][:3]:
+        rows = baseline(results, "sandwich", place=place, cohort=cohort, sex="all")
+        if len(rows):
+            one, two = (by_measure(rows[rows["state"] == state]) for state in ("sandwich", "grandsandwich"))
+            yield (
+                f"Of those born in {cohort} {_where(results, place)}, {with_interval(one['percent_ever'], 0, '%')} are "
+                f"sandwiched for a year or more, and the mean over everyone is {with_interval(one['years'], 1, ' years')}. "
+                f"For grandsandwiched it is {with_interval(two['percent_ever'], 0, '%')} and "
+                f"{with_interval(two['years'], 1, ' years')}."
+            )
+
+
+def _at_fifty(results: Results, name: str, place: str, kin: str) -> dict[str, Any]:
+    return by_measure(
+        baseline(results, name, place=place, year=results.scenario["years"][0], sex="all", age=50, kin=kin)
+    )
+
+
+def _kin(results: Results, place: str) -> Iterator[str]:
+    year, width = results.scenario["years"][0], results.scenario["age_width"]
+    who = f"In {year}, a person aged {50 if width == 1 else f'50 to {49 + width}'} {_where(results, place)}"
+    counts = {kin: _at_fifty(results, "kin", place, kin).get("living") for kin in ("parents", "siblings", "children")}
+    if parts := [f"{with_interval(row, 2)} {kin}" for kin, row in counts.items() if row is not None]:
+        yield f"{who} has on average {listed(parts)} alive."
+    if exposed := _at_fifty(results, "exposure", place, "close_kin"):
+        yield (
+            f"{who} has a {with_interval(exposed['p_any'], 0, '%', 100)} chance of having close kin with disability, and "
+            f"has had such kin for {with_interval(exposed['years_exposed'], 1, ' years')} so far."
+        )
+
+
+def _shared(results: Results, place: str) -> Iterator[str]:
+    for cohort in results.scenario["cohorts"][:3]:
+        if mother := by_measure(
+            baseline(results, "shared_lifetime", place=place, cohort=cohort, sex="all", kin="mothers")
+        ):
+            years = with_interval(mother["slt"], 1, " years")
+            yield f"Those born in {cohort} {_where(results, place)} share {years} of life with their mother."
+
+
+def _verdict(k: Any, gap: Any) -> str:
+    if pd.isna(k["low"]):
+        judged = "cannot be judged without replicates"
+    elif k["low"] <= ASSUMED_K <= k["high"]:
+        return "is consistent with the simulation"
+    else:
+        judged = "is too high" if k["high"] < ASSUMED_K else "is too low"
+    if abs(gap["estimate"]) < _SMALL_GAP:
+        return f"{judged}, but moves the chance by less than a point"
+    points = figure(100 * abs(gap["estimate"]), 0)
+    return f"{judged}, and {'under' if gap['estimate'] > 0 else 'over'}states the chance by {points} point{'s' * (points != '1')}"
+
+
+def k_verdicts(results: Results, place: str) -> pd.DataFrame:
+    """For each kin type, at the lowest clustering: k, the chance of at least one, and the verdict on k = 0.3."""
+    table, lines = baseline(results, "k_summary", place=place, year=results.scenario["years"][0]), []
+    for kin, rows in table.groupby("kin", sort=False) if len(table) else []:
+        if "k" in (found := by_measure(rows)):
+            age = int(rows["age"].iloc[0])
+            lines.append(
+                {
+                    "Kin": spoken(kin),
+                    "Own age": f"{age}-{age + JUDGED_YEARS - 1}",
+                    "k": with_interval(found["k"], 2),
+                    "P(any)": figure(100 * found["p_any"]["estimate"], 0, "%"),
+                    f"if k = {ASSUMED_K}": figure(100 * found["p_any_nb"]["estimate"], 0, "%"),
+                    f"k = {ASSUMED_K} ...": _verdict(found["k"], found["p_any_less_nb"]),
+                }
+            )
+    return pd.DataFrame(lines)
+
+
+def _overdispersion(results: Results, place: str) -> Iterator[str]:
+    verdicts = k_verdicts(results, place)
+    for kin, ages, k, *_, verdict in verdicts.itertuples(index=False):
+        if kin in ("parents", "siblings"):
+            yield f"For {kin} with disability at ages {ages} {_where(results, place)}, k is {k}: the assumed {ASSUMED_K} {verdict}."
+
+
+def findings(results: Results, places: list[str]) -> list[str]:
+    topics = (_sandwich, _kin, _overdispersion, _shared)
+    return [sentence for place in places for topic in topics for sentence in topic(results, place)]
+
+
+def validation_verdict(table: pd.DataFrame) -> str:
+    counts = table["verdict"].value_counts()
+    agree, known, differ = (counts.get(verdict, 0) for verdict in (AGREES, KNOWN, DIFFERS))
+    against = "the input rates" + " and the matrix model" * bool((table["against"] == "matrix").any())
+    return (
+        f"Validation {'FAILED' if differ else 'passed'}: of {len(table):,} comparisons with {against}, {agree:,} agree, "
+        f"{known:,} differ for a known reason, and {f'{differ:,}' if differ else 'none'} differ without one."
+    )
+
+
+def caveats(results: Results) -> list[str]:
+    """Failures first, and then each note once, with the places that it concerns."""
+    lines = [f"{place} failed and is in no table or regional mean: {cause}" for place, cause in results.failed.items()]
+    if len(differing := results.table("validation", verdict=DIFFERS)):
+        where = listed(differing["place"].unique().tolist())
+        lines.append(f"{len(differing)} comparison(s) in the validation table differ for no known reason, in {where}.")
+    alike: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for place, facts in results.places.items():
+        for note in facts["notes"]:
+            alike["".join(filter(str.isalpha, note.replace(place, "")))].append((place, note))
+    for (place, note), *others in alike.values():
+        likewise = f" Likewise for {listed([other for other, _ in others])}." if others else ""
+        lines.append(f"{note if note.startswith(place) else f'{place}: {note}'}{likewise}")
+    return lines

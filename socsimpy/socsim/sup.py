@@ -189,9 +189,8 @@ def read_sup(path: PathLike, *, first_year: int | None = None) -> Model:
         first_year = project.numbers["firstyear"][0]
     founders = None if stem is None else read_founders(stem, first_year)
     output = PureWindowsPath(project.files["output_file"].file_name).name if "output_file" in project.files else ""
+    output = re.sub(r"[^\w.+ -]", "_", output).strip(". ")
     try:
-        return Model(
-            segments, founders, name=Path(path).name, output_file=re.sub(r"[^\w.+ -]", "_", output).strip(". ") or None
-        )
+        return Model(segments, founders, name=Path(path).name, input_file=stem, output_file=output or None)
     except SocsimpyError as error:
         raise SocsimpyError(f"{path}: {error}") from None

@@ -47,7 +47,9 @@ def read_manifest(path: Path) -> dict[str, Any]:
         manifest = json.loads((path / MANIFEST).read_text(encoding="utf-8-sig"))
         later, _ = manifest["format_version"] > FORMAT_VERSION, manifest["scenario"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise SocsimpyError(f"{path} holds no socsimpy study: its {MANIFEST} is missing or damaged. Choose another folder.") from None
+        raise SocsimpyError(
+            f"{path} holds no socsimpy study: its {MANIFEST} is missing or damaged. Choose another folder."
+        ) from None
     if later:
         raise SocsimpyError(f"{path} was written by a later release. Upgrade socsimpy.")
     return manifest
@@ -98,9 +100,13 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             lock.acquire()
         except filelock.Timeout:
-            raise SocsimpyError(f"Another run is writing to {self.path}. Wait for it, or choose another folder.") from None
+            raise SocsimpyError(
+                f"Another run is writing to {self.path}. Wait for it, or choose another folder."
+            ) from None
         except OSError as error:
-            raise SocsimpyError(f"Cannot write {self.path}: {error.strerror}. Check the path and its permissions.") from None
+            raise SocsimpyError(
+                f"Cannot write {self.path}: {error.strerror}. Check the path and its permissions."
+            ) from None
         is_new = not (self.path / MANIFEST).exists()
         try:
             self._refuse_another()
@@ -109,7 +115,9 @@ class Folder:
                     remove(draft)
             self.write_manifest(None)
             content = with_paths(self.scenario.given(), self._copied)
-            write_text(self.path / "scenario.toml", tomli_w.dumps({k: v for k, v in content.items() if v not in ([], {}, "")}))
+            write_text(
+                self.path / "scenario.toml", tomli_w.dumps({k: v for k, v in content.items() if v not in ([], {}, "")})
+            )
             yield
         except SocsimpyError:
             if is_new and not any(self.path.glob("replicates/*/*.zip")):

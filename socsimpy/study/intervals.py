@@ -36,7 +36,9 @@ class Estimates:
         variance = self.variance.to_numpy()[row, column]
         margin = np.where(variance == 0, 0, stdtrit(levels, 0.975)[level] * np.sqrt(variance))
         table = self.mean.index.to_frame(index=False)
-        table = table.astype({key: "category" for key in table if not pd.api.types.is_numeric_dtype(table[key])}).take(row)
+        table = table.astype({key: "category" for key in table if not pd.api.types.is_numeric_dtype(table[key])}).take(
+            row
+        )
         table["measure"] = pd.Categorical.from_codes(column, self.mean.columns)
         estimate = mean[row, column]
         return table.assign(estimate=estimate, low=estimate - margin, high=estimate + margin).reset_index(drop=True)

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from socsimpy._arrays import OLDEST_REPORTED, SEXES, ratio, top_coded
+from socsimpy._arrays import SEXES, ratio
 from socsimpy.disability.health import Health
-from socsimpy.genealogy.genealogy import Genealogy, mid_year
+from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.matrix import closed_forms
 from socsimpy.matrix.kin import matrix_exposure
 from socsimpy.measures.exposure import exposure
 from socsimpy.measures.kin import kin_counts
 from socsimpy.measures.overdispersion import overdispersion
+from socsimpy.measures.population import population
 from socsimpy.measures.sandwich import sandwich, sandwich_by_age
 from socsimpy.measures.shared import shared_lifetime
 from socsimpy.rates.prevalence import Prevalence
@@ -27,7 +27,6 @@ JUDGED_AT = {
     "children": 80, "grandchildren": 80, "spouses": 70, "close_kin": 50, "close_kin_and_spouses": 50,
 }  # fmt: skip
 JUDGED_YEARS = 10
-_PYRAMID_AGES = np.arange(0, OLDEST_REPORTED + 1, 5)
 
 
 def _by_age(measure: Callable[..., pd.DataFrame], subject: Any, scenario: Scenario) -> pd.DataFrame:
@@ -38,26 +37,20 @@ def _by_age(measure: Callable[..., pd.DataFrame], subject: Any, scenario: Scenar
     return pd.concat([period, measure(subject, cohorts=scenario.cohorts, **options)], ignore_index=True)
 
 
-def population(world: Genealogy, year: int) -> pd.DataFrame:
-    """Percent of the population by sex and five-year age, beside the real one where the rates hold it."""
-    people, alive, rates = world._columns.people, world._alive_in(mid_year(year)), world.rates
-    counts = np.zeros((2, len(_PYRAMID_AGES)))
-    np.add.at(counts, (people.sex[alive], np.minimum((mid_year(year) - people.born[alive]) // 60, len(_PYRAMID_AGES) - 1)), 1)
-    real = np.full(counts.shape, np.nan)
-    if rates is not None and rates.population is not None and rates.population_year == year:
-        real = np.add.reduceat(top_coded(rates.population), _PYRAMID_AGES, axis=1)
-    keys = {"year": year, "sex": np.repeat(SEXES, len(_PYRAMID_AGES)), "age": np.tile(_PYRAMID_AGES, 2)}
-    shares = {"percent": 100 * ratio(counts, counts.sum()), "percent_real": 100 * ratio(real, real.sum())}
-    return pd.DataFrame(keys | {name: values.ravel() for name, values in ({"people": counts} | shares).items()})
-
-
 def _k_summary(table: pd.DataFrame) -> pd.DataFrame:
-    """Means over ten ages of the values within each age and sex, so that differences between ages do not enter k."""
+    """Means over ten ages of the values within each age and sex, so that differences between ages do not enter k.
+
+    A sample mean's square overstates the true one by its variance, which is taken off.
+    """
     first = table["kin"].astype(str).map(JUDGED_AT).fillna(50)
     chosen = (table["age"] - first).between(0, JUDGED_YEARS - 1) & (table["sex"] != "all") & (table["people"] > 1)
     rows = table[chosen].assign(age=first[chosen].astype(int))
-    values = rows[["p_any", "p_any_poisson", "p_any_nb"]].assign(excess=rows["variance"] - rows["mean"], square=rows["mean"] ** 2, one=1)
-    sums = values.mul(rows["people"], axis=0).groupby([rows[key] for key in ("year", "age", "kin")], observed=True).sum()
+    values = rows[["p_any", "p_any_poisson", "p_any_nb"]].assign(
+        excess=rows["variance"] - rows["mean"], square=rows["mean"] ** 2 - rows["variance"] / rows["people"], one=1
+    )
+    sums = (
+        values.mul(rows["people"], axis=0).groupby([rows[key] for key in ("year", "age", "kin")], observed=True).sum()
+    )
     means = sums.div(sums.pop("one"), axis=0)
     means.insert(0, "k", ratio(means.pop("excess"), means.pop("square")))
     return means.assign(p_any_less_nb=means["p_any"] - means["p_any_nb"]).reset_index()
@@ -67,7 +60,7 @@ def of_genealogy(world: Genealogy, scenario: Scenario) -> Named:
     if "kin" in scenario.measures:
         yield "kin", _by_age(kin_counts, world, scenario)
     if "population" in scenario.measures:
-        yield "population", pd.concat([population(world, year) for year in scenario.years])
+        yield "population", pd.concat([population(world, year=year) for year in scenario.years])
     if "sandwich" in scenario.measures:
         yield "sandwich", sandwich(world, cohorts=scenario.cohorts, **scenario.sandwich.given())
         yield "sandwich_by_age", sandwich_by_age(world, cohorts=scenario.cohorts, **scenario.sandwich.given())
@@ -93,8 +86,15 @@ def of_rates(rates: Rates, prevalence: Prevalence | None, scenario: Scenario) ->
         by_sex = [matrix_exposure(rates, prevalence, year=scenario.years, focal=sex).assign(sex=sex) for sex in SEXES]
         yield "matrix_exposure", pd.concat(by_sex)
     if "matrix_sandwich" in scenario.measures:
-        options: dict[str, Any] = {"cohorts": scenario.cohorts, "kappa": scenario.sandwich.kappa, "tau": scenario.sandwich.tau}
+        options: dict[str, Any] = {
+            "cohorts": scenario.cohorts,
+            "kappa": scenario.sandwich.kappa,
+            "tau": scenario.sandwich.tau,
+        }
         yield "matrix_sandwich", closed_forms.matrix_sandwich(rates, **options)
         yield "matrix_sandwich_index", closed_forms.matrix_sandwich_index(rates, **options)
     if "matrix_shared_lifetime" in scenario.measures:
-        yield "matrix_shared_lifetime", closed_forms.matrix_shared_lifetime(rates, cohorts=scenario.cohorts, stable=True)
+        yield (
+            "matrix_shared_lifetime",
+            closed_forms.matrix_shared_lifetime(rates, cohorts=scenario.cohorts, stable=True),
+        )

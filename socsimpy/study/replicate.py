@@ -49,7 +49,9 @@ def _tables(world: Genealogy, arm: Arm, task: Task, seed: int) -> measuring.Name
     for level, weights in arm.clustering.items() if task.site.prevalence else []:
         assert task.site.prevalence is not None
         health = assign_disability(world, task.site.prevalence, clustering=weights, seed=seed)
-        yield from ((name, table.assign(clustering=level)) for name, table in measuring.of_health(health, task.scenario))
+        yield from (
+            (name, table.assign(clustering=level)) for name, table in measuring.of_health(health, task.scenario)
+        )
     yield COMPARISONS, comparisons(world, health, None, None)
     if task.replicate == 1:
         yield from measuring.of_rates(arm.run.rates, task.site.prevalence, task.scenario)
@@ -69,7 +71,9 @@ def run_replicate(task: Task) -> Summary:
     # Threaded sums round differently, and the tables must not depend on where a replicate ran.
     with collected_warnings() as notes, threadpoolctl.threadpool_limits(1):
         for arm in task.site.arms:
-            world = simulate_country(arm.run._replace(seed=seed), size=scenario.size, start=scenario.start, progress=False)
+            world = simulate_country(
+                arm.run._replace(seed=seed), size=scenario.size, start=scenario.start, progress=False
+            )
             for name, table in _tables(world, arm, task, seed):
                 tables[name].append(table.assign(variant=arm.name))
             if scenario.save_genealogies:

@@ -42,10 +42,14 @@ class Results:
             columns = parquet.read_schema(path).names
             for key in keys:
                 one_of(f"column of {name}", key, columns)
-            filters = [(key, "in", list(value) if pd.api.types.is_list_like(value) else [value]) for key, value in keys.items()]
+            filters = [
+                (key, "in", list(value) if pd.api.types.is_list_like(value) else [value]) for key, value in keys.items()
+            ]
             return pd.read_parquet(path, filters=filters or None)
         except (OSError, pa.ArrowException) as error:
-            raise SocsimpyError(f"Cannot read {path}: {' '.join(str(error).split())[:200]}. Running the study again rewrites it.") from None
+            raise SocsimpyError(
+                f"Cannot read {path}: {' '.join(str(error).split())[:200]}. Running the study again rewrites it."
+            ) from None
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)

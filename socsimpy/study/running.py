@@ -48,12 +48,17 @@ def run_study(scenario: Scenario, out: PathLike, *, jobs: int | None, client: An
     tasks = {site.name: [Task(scenario, site, n + 1) for n in range(scenario.replicates)] for site in sites}
     with folder.claimed():
         # The largest first, so that no worker is left alone with a long one at the end.
-        todo = sorted((t for t in itertools.chain(*tasks.values()) if not folder.has(t)), key=lambda t: -t.site.most_people)
+        todo = sorted(
+            (t for t in itertools.chain(*tasks.values()) if not folder.has(t)), key=lambda t: -t.site.most_people
+        )
         total, hidden = len(sites) * scenario.replicates, None if progress is None else not progress
         if todo:
             jobs = max(min(jobs, len(todo), int(room_for_people() / todo[0].site.most_people / 2)), 1)
             outcomes = _outcomes((task for task in todo if task.site.name not in failed), jobs, client)
-            with closing(outcomes), tqdm(desc="Replicates", total=total, initial=total - len(todo), disable=hidden) as bar:
+            with (
+                closing(outcomes),
+                tqdm(desc="Replicates", total=total, initial=total - len(todo), disable=hidden) as bar,
+            ):
                 for task, outcome in outcomes:
                     if isinstance(outcome, BaseException):
                         failed.setdefault(task.site.name, _cause(outcome))

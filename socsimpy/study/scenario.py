@@ -204,7 +204,8 @@ def _conflict(scenario: Scenario) -> str | None:
         f"{BASELINE!r} is the scenario itself. Give the variant another name.": BASELINE in scenario.variants,
         "[prevalence] takes files, or else a built-in country and survey.": prevalence.files is not None
         and (prevalence.country or prevalence.survey),
-        "the options under [prevalence] are for reading files. Give files, or choose a survey.": prevalence.files is None
+        "the options under [prevalence] are for reading files. Give files, or choose a survey.": prevalence.files
+        is None
         and prevalence.given().keys() - {"country", "survey", "level"},
         "years is empty. Give at least one.": not scenario.years,
         "cohorts is empty. Give at least one.": not scenario.cohorts,

@@ -11,6 +11,7 @@ from socsimpy.disability.weights import Weights
 from socsimpy.engine.country import Run, checked_plan
 from socsimpy.engine.settings import Settings
 from socsimpy.measures.links import kin_names
+from socsimpy.measures.sandwich import TAU
 from socsimpy.rates.builtin import country_rates
 from socsimpy.rates.download import exact_rates
 from socsimpy.rates.places import WORLD, find_place, find_region, members, regions
@@ -19,7 +20,6 @@ from socsimpy.rates.reading.prevalence import read_prevalence
 from socsimpy.rates.reading.rates import read_rates
 from socsimpy.rates.schedules import Rates
 from socsimpy.study.scenario import BASELINE, OF_DISABILITY, OwnRates, Scenario, Shock, Variant
-from socsimpy.validation.kinship import TAU
 
 # Years from the founders to a period's centenarians' grandparents, and to a cohort's grandparents and in-laws.
 _BEFORE_A_PERIOD, _BEFORE_A_COHORT, _BEFORE_A_LIFE_COURSE = 200, 80, 130

@@ -119,7 +119,12 @@ def write_tables(folder: Path, scenario: Scenario, finished: list[tuple[Site, li
                     for region in (region for region, names in members.items() if site.name in names):
                         regions[region, name].add(estimates)
         # A mean over some of a region's countries would pass for the region's.
-        whole = [key for region in members for key in regions if key[0] == region and regions[key].countries == len(members[region])]
+        whole = [
+            key
+            for region in members
+            for key in regions
+            if key[0] == region and regions[key].countries == len(members[region])
+        ]
         for region, name in whole:
             append(name, region, _in_order(regions[region, name].estimates(with_spread=name in _WITH_SPREAD)).long())
     complete = dict.fromkeys(region for region, _ in whole)

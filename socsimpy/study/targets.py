@@ -54,7 +54,7 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value.tolist() if hasattr(value, "tolist") else value
 
 
-def _is_scenario(target: Any) -> bool:
+def is_scenario(target: Any) -> bool:
     return isinstance(target, dict) or str(target).lower() in built_in() or str(target).lower().endswith(".toml")
 
 
@@ -73,11 +73,11 @@ def _place_name(name: str, revision: int) -> str:
 def resolve(targets: Any, overrides: Mapping[str, Any]) -> Scenario:
     """Places named beside a scenario replace its own. An override that is a table is merged with the scenario's."""
     listed = _plain(targets if isinstance(targets, (list, tuple)) else [] if targets is None else [targets])
-    scenarios = [target for target in listed if _is_scenario(target)]
+    scenarios = [target for target in listed if is_scenario(target)]
     if len(scenarios) > 1:
         raise SocsimpyError("Run one scenario at a time, each into a folder of its own.")
     content, origin = _content(scenarios[0]) if scenarios else ({}, "The run")
-    if places := [target for target in listed if not _is_scenario(target)]:
+    if places := [target for target in listed if not is_scenario(target)]:
         content["places"] = places
     for key, value in _plain(overrides).items():
         if isinstance(value, dict) and isinstance(content.get(key), dict):

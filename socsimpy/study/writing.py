@@ -25,8 +25,13 @@ def _rounded(values: Floats) -> Floats:
     return np.round(values * scale) / scale + 0.0
 
 
+def spreadsheet_safe(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
 def _arrow(column: pd.Series) -> tuple[pa.Array, pa.Array]:
-    """For Parquet, and for CSV, where an apostrophe keeps a spreadsheet from taking text for a formula."""
+    """For Parquet, and for CSV."""
     if column.name in _WHOLE_COLUMNS:
         dates = column.to_numpy(np.int32, na_value=NOT_APPLICABLE)
         array = pa.array(dates, mask=dates == NOT_APPLICABLE)
@@ -34,7 +39,7 @@ def _arrow(column: pd.Series) -> tuple[pa.Array, pa.Array]:
         array = pa.array(_rounded(column.to_numpy(float)), from_pandas=True)
     else:
         codes, texts = pd.factorize(column)
-        safe = [f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text for text in texts]
+        safe = [spreadsheet_safe(text) for text in texts]
         return pa.array(list(texts), pa.string()).take(codes), pa.array(safe, pa.string()).take(codes)
     return array, array
 

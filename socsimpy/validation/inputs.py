@@ -21,7 +21,7 @@ _BIRTH_AGES = np.arange(0, 101, 5)
 _NUMERICAL = 0.001
 _PREDICTION = 0.25
 _AGE_GAP_ALLOWANCE = 0.15
-_SQUEEZE = "too few unmarried men of the wanted ages; the predicted size is before later draws make up for it"
+_SQUEEZE = "too few unmarried men of the wanted ages (the predicted size is before later draws make up for it)"
 _SHORTFALL = "SOCSIM's birth-interval adjustment does not keep the rates"
 
 

@@ -26,6 +26,7 @@ from socsimpy.matrix.schedules import Inputs
 from socsimpy.measures import counting
 from socsimpy.measures.census import SEX_LABELS, Census
 from socsimpy.measures.links import THROUGH_MOTHERS
+from socsimpy.measures.sandwich import KAPPA, TAU
 from socsimpy.measures.shared import shared_lifetime
 from socsimpy.rates import projection
 from socsimpy.rates.schedules import Rates
@@ -33,7 +34,6 @@ from socsimpy.validation.errors import error_of_means, liability_drift
 from socsimpy.validation.verdicts import comparison
 
 AGAINST = "matrix"
-KAPPA, TAU = 15, 5
 _FEWEST_PEOPLE = 30
 _SMALLEST_COUNT = 0.01
 _NUMERICAL = 0.003  # The annual step's own error.
@@ -56,7 +56,9 @@ def _realised_male_fertility(world: Genealogy, first: int, first_step: int, last
     people, steps = world._columns.people, last_step - first + 1
     born, died = ((months - 6) // 12 - first for months in (people.born, people.died))
     men = (people.sex == MALE) & (born < steps) & (died >= 0) & (born >= -AGES)
-    deaths = np.bincount((born[men] + AGES) * (steps + 1) + died[men].clip(max=steps), minlength=(AGES + steps) * (steps + 1))
+    deaths = np.bincount(
+        (born[men] + AGES) * (steps + 1) + died[men].clip(max=steps), minlength=(AGES + steps) * (steps + 1)
+    )
     alive = deaths.reshape(-1, steps + 1)[:, ::-1].cumsum(axis=1)[:, ::-1]  # By (cohort, step), at its start.
     step, age = np.indices((steps, AGES))
     exposure = (alive[AGES + step - age - 1, step] + alive[AGES + step - age - 1, step + 1]) / 2
@@ -80,7 +82,9 @@ class KinshipCheck:
     def _model(self) -> dict[int, State]:
         codes = {matrix.code_for(code, sex) for group in _CODES.values() for code in group for sex in (FEMALE, MALE)}
         last_step = self.year + TAU - 1
-        men = _realised_male_fertility(self.world, self.first_year, min(self.rates.first_year - 1, last_step), last_step)
+        men = _realised_male_fertility(
+            self.world, self.first_year, min(self.rates.first_year - 1, last_step), last_step
+        )
         inputs = Inputs(self.rates, np.exp(-self.rates.mortality), men)
         return matrix.solve(inputs, "year", [self.year, self.year + TAU], codes, "aligned", FEMALE)
 

@@ -44,7 +44,9 @@ def comparisons(world: Genealogy, health: Health | None, rates: Rates | None, ye
         *inputs.sex_ratio(world, rates, years),
         *inputs.age_gap(world, rates, settings),
     ]
-    check = kinship.KinshipCheck(world, health, effective, replace(settings, interval_adjustment="exact"), year, int(years[0]))
+    check = kinship.KinshipCheck(
+        world, health, effective, replace(settings, interval_adjustment="exact"), year, int(years[0])
+    )
     rows += check.prevalence()
     # The matrix model needs one history of rates, from a stable start.
     if continued is None and years[0] < rates.first_year:

@@ -45,7 +45,9 @@ def comparisons_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
 
 def pooled(comparisons: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Sums over independent replicates, which can be pooled again with further ones."""
-    parts = [part if "replicates" in part else part.assign(replicates=1, variance=part["error"] ** 2) for part in comparisons]
+    parts = [
+        part if "replicates" in part else part.assign(replicates=1, variance=part["error"] ** 2) for part in comparisons
+    ]
     groups = pd.concat(parts).groupby(KEYS, dropna=False, sort=False)
     return groups[[*_VALUES, "variance", "replicates"]].sum().assign(reason=groups["reason"].max()).reset_index()
 

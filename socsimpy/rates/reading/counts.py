@@ -15,10 +15,14 @@ _HIGHEST_TFR = 20
 
 def fertility(table: Table, records: pd.DataFrame, *, per: float | None, fill: bool) -> tuple[Grid, Floats]:
     from_un = table.column("locid") is not None
-    grid = to_grid(table, records.assign(value=records["value"] / (per or records["per"].fillna(1000**from_un))), fill=fill)
+    grid = to_grid(
+        table, records.assign(value=records["value"] / (per or records["per"].fillna(1000**from_un))), fill=fill
+    )
     if not fill and (grid.edges[0] > _FERTILE_FROM or grid.edges[-1] < _FERTILE_TO):
         span = f"{grid.edges[0]} to {grid.edges[-1] - 1}"
-        raise table.error(grid.rows[0, -1], f"fertility is missing outside ages {span}. {FILL_AGES} to take it as zero.")
+        raise table.error(
+            grid.rows[0, -1], f"fertility is missing outside ages {span}. {FILL_AGES} to take it as zero."
+        )
     known, ages = np.isfinite(grid.values), grid.edges[:-1]
     inside = np.maximum.accumulate(known, axis=1) & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     complete(table, grid, inside | ((ages >= _FERTILE_FROM - 5) & (ages < _FERTILE_TO + 5)), fill=fill)

@@ -61,7 +61,9 @@ def _check_range(table: Table, grid: Grid) -> None:
     if grid.edges[0] > 0:
         raise table.error(grid.rows[0, 0], f"the ages below {grid.edges[0]} are missing. Mortality must start at 0.")
     if oldest < _YOUNGEST_END:
-        raise table.error(grid.rows[0, -1], f"the ages above {oldest} are missing. Give them to {_YOUNGEST_END} or more.")
+        raise table.error(
+            grid.rows[0, -1], f"the ages above {oldest} are missing. Give them to {_YOUNGEST_END} or more."
+        )
     if grid.last_age != labels.OPEN and oldest < 95:
         reading = f"taken as {oldest} and over" if np.isnan(grid.last_age) else "continued by a logistic curve"
         warn(f"{table.name}: the last age group, from {oldest}, is {reading}.")

@@ -31,8 +31,13 @@ def _of_level(table: Table, level: str, options: Options) -> pd.DataFrame:
     some, severe = keep(table, column, _SOME), keep(table, column, _SEVERE)
     if not (some and severe):
         has = ", ".join(table.cells[column].unique()[:5])
-        raise SocsimpyError(f'{table.name} has the levels {has}. level="any" needs SM_SEV and level="severe" needs SEV.')
-    keys, (first, second) = ["year", "sex", "age", "last_age"], (to_records(t, "prevalence", options) for t in (some, severe))
+        raise SocsimpyError(
+            f'{table.name} has the levels {has}. level="any" needs SM_SEV and level="severe" needs SEV.'
+        )
+    keys, (first, second) = (
+        ["year", "sex", "age", "last_age"],
+        (to_records(t, "prevalence", options) for t in (some, severe)),
+    )
     both = first.merge(second[[*keys, "value"]], on=keys, suffixes=("", "_severe"))
     return both.assign(value=both["value"] + both["value_severe"])
 
@@ -54,9 +59,13 @@ def _proportions(table: Table, records: pd.DataFrame, per: float | None) -> pd.S
     values = records["value"] / (per or records["per"].fillna(100**in_percent))
     row, highest = records["row"][values.idxmax()], records["value"][values.idxmax()]
     if values.max() > 1:
-        raise table.error(row, f"a prevalence of {highest:g} is more than everyone. If it is a percentage, give per=100.")
+        raise table.error(
+            row, f"a prevalence of {highest:g} is more than everyone. If it is a percentage, give per=100."
+        )
     if per is None and in_percent and 0 < highest <= 1 and records["age"].max() >= 50:
-        raise table.error(row, f"the highest percentage is {highest:g}. Give per=1 if these are proportions, or per=100.")
+        raise table.error(
+            row, f"the highest percentage is {highest:g}. Give per=1 if these are proportions, or per=100."
+        )
     return values
 
 
@@ -68,7 +77,9 @@ def _classes(table: Table, records: pd.DataFrame, per: float | None) -> pd.DataF
         last = last.fillna(records["age"].map(ends | ({starts[-1]: np.inf} if starts[-1] >= 60 else {})))
     classes = {"sex": records["sex"].replace(UNNAMED, "all"), "age_from": records["age"]}
     classes |= {"age_to": last.replace(np.inf, np.nan), "prevalence": _proportions(table, records, per)}
-    return pd.DataFrame(classes).assign(year=records["year"], flag=records["flag"], table=table.name, row=records["row"])
+    return pd.DataFrame(classes).assign(
+        year=records["year"], flag=records["flag"], table=table.name, row=records["row"]
+    )
 
 
 def _european_children(level: str) -> pd.DataFrame:

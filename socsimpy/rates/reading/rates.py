@@ -52,7 +52,9 @@ class _Series:
                 'missing_years="interpolate" or "hold".'
             )
         if UNDATED not in known and (known[0] > years[0] or known[-1] < years[-1]):
-            warn(f"{self.names} covers {known[0]}-{known[-1]}. Its nearest year stands in for the rest of {years[0]}-{years[-1]}.")
+            warn(
+                f"{self.names} covers {known[0]}-{known[-1]}. Its nearest year stands in for the rest of {years[0]}-{years[-1]}."
+            )
         position = np.interp(years, known, np.arange(len(known)))
         below, weight = position.astype(int), (position % 1)[:, None] * (missing_years == "interpolate")
         return values[below] * (1 - weight) + values[np.minimum(below + 1, len(known) - 1)] * weight
@@ -68,7 +70,9 @@ def _parts(given: Any, role: str, options: Options, years: tuple[int, int] | Non
         if table.column("agedef") is not None and records["age"].max() >= _OLDEST_FATHERS_IN_THE_HFC and sex is None:
             records["sex"] = "male"
         if years is not None:
-            records = records[(records["year"] == UNDATED) | records["last_year"].ge(years[0]) & records["year"].le(years[1])]
+            records = records[
+                (records["year"] == UNDATED) | records["last_year"].ge(years[0]) & records["year"].le(years[1])
+            ]
         if len(records):
             yield table, of_sex(table, records, sex)
 
@@ -99,7 +103,9 @@ def _population(parts: list[Part], year: int | None, unit: float | None, fill: b
         year = POPULATION_YEAR if POPULATION_YEAR in held else held[0] if len(held) == 1 else UNDATED
     if year == UNDATED or not {year, UNDATED} & set(held):
         has = f"the years {held[0]}-{held[-1]}" if held[0] else "no year"
-        raise SocsimpyError(f"{name} has {has}. Say which the population is of, as in population_year={held[-1] or 2021}.")
+        raise SocsimpyError(
+            f"{name} has {has}. Say which the population is of, as in population_year={held[-1] or 2021}."
+        )
     parts = [(table, records[records["year"].isin([year, UNDATED])]) for table, records in parts]
     by_sex = [_of_sex(parts, sex) for sex in SEXES]
     if [len(tables) for tables in by_sex] != [1, 1]:
@@ -171,8 +177,14 @@ def read_rates(
     def births(table: Table, records: pd.DataFrame) -> tuple[Grid, Floats]:
         return counts.fertility(table, records, per=fertility_per, fill=fill)
 
-    dying, bearing = list(_parts(mortality, "mortality", options, span)), list(_parts(fertility, "fertility", options, span))
-    series = [_Series(f"{sex} mortality", parts, deaths) for sex, parts in zip(SEXES, _both_sexes(dying, "mortality"), strict=True)]
+    dying, bearing = (
+        list(_parts(mortality, "mortality", options, span)),
+        list(_parts(fertility, "fertility", options, span)),
+    )
+    series = [
+        _Series(f"{sex} mortality", parts, deaths)
+        for sex, parts in zip(SEXES, _both_sexes(dying, "mortality"), strict=True)
+    ]
     if not (mothers := _of_sex(bearing, "female", UNNAMED) or _of_sex(bearing, "all")):
         fault = f"{bearing[0][0].name} holds men's fertility" if bearing else "The fertility has nothing in these years"
         raise SocsimpyError(f"{fault}. Births are simulated from women's rates; men's go in male_fertility.")

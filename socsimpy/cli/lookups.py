@@ -1,0 +1,62 @@
+"""`socsimpy rates` and `socsimpy list`."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from socsimpy._display import as_text
+from socsimpy._errors import SocsimpyError, one_of
+from socsimpy.cli import arguments
+from socsimpy.rates import places
+from socsimpy.rates.builtin import country_rates
+from socsimpy.rates.download import exact_rates
+from socsimpy.rates.prevalence import surveys_of
+from socsimpy.rates.reading.rates import read_rates
+from socsimpy.study.catalogue import titles
+from socsimpy.study.scenario import checked_scenario
+
+
+def rates(
+    words: list[str],
+    revision: int | None,
+    mortality: list[str] | None,
+    fertility: list[str] | None,
+    settings: list[str] | None,
+    *,
+    exact: bool,
+    by_age: bool,
+) -> None:
+    """Beside files, a word is a further mortality file if it looks like one, and otherwise the place to pick."""
+    if mortality and fertility:
+        more = [word for word in words if "=" in word or Path(word).suffix or Path(word).is_file()]
+        own = {"mortality": arguments.files([*mortality, *more]), "fertility": arguments.files(fertility)}
+        place = {"place": name} if (name := " ".join(word for word in words if word not in more)) else {}
+        content = own | place | arguments.key_values(settings)
+        chosen = read_rates(**checked_scenario({"rates": content}, "--set").rates[0].given())
+    elif mortality or fertility or settings or not words:
+        raise SocsimpyError("Name a country, or give both --mortality and --fertility.")
+    elif exact:
+        one_of("revision for --exact", revision or 2024, [2024])
+        chosen = exact_rates(" ".join(words))
+    else:
+        chosen = country_rates(" ".join(words), revision=2024 if revision is None else revision)
+    table = chosen.to_frame() if by_age else chosen.summary()
+    print(table.to_csv(index=False, lineterminator="\n", float_format="%.6g" if by_age else "%.4f"), end="")
+
+
+def targets(what: str | None, revision: int | None) -> None:
+    one_of("revision", revision, (*places.REVISIONS, None))
+    countries = [place for place in places.places() if revision in (None, *place.revisions)]
+    sections = {
+        "scenarios": [{"Scenario": name, "Title": title} for name, title in titles().items()],
+        "regions": [
+            {"Region": name, "Countries": len(places.members(name, revision or 2024))} for name in places.regions()
+        ],
+        "countries": [
+            {"Country": place.name, "Code": place.iso3 or place.code, "Revisions": " ".join(map(str, place.revisions))}
+            | {"Disability prevalence": " ".join(surveys_of(place.code))}
+            for place in countries
+        ],
+    }
+    one_of("list", what, (*sections, None))
+    print("\n\n".join(as_text(pd.DataFrame(rows)) for name, rows in sections.items() if what in (None, name)))

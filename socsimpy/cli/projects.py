@@ -1,0 +1,97 @@
+"""`socsimpy sup`."""
+
+import os
+import re
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from socsimpy import _workers
+from socsimpy._errors import SocsimpyError, collected_warnings, warn, whole
+from socsimpy._text import shown
+from socsimpy.engine import simulate as engine
+from socsimpy.engine.model import Model
+from socsimpy.socsim.check import check_model
+from socsimpy.socsim.sup import read_sup
+
+_MOST_SEEDS = 10_000
+
+
+class _Job(NamedTuple):
+    model: Model
+    seed: int
+    stem: Path
+    progress: bool | None
+
+
+def _read(file: Path) -> Model:
+    model = read_sup(file)
+    if model.founders is None:
+        raise SocsimpyError(f"{file} has no input_file. Add one that names the founders' .opop.")
+    return model
+
+
+def check(file: Path) -> int:
+    model = _read(file)
+    print(check_model(model).to_string(index=False, float_format="{:.2f}".format))
+    print(f"{file} reads whole: {len(model.founders or []):,} founders, {model.months:,} months.", file=sys.stderr)
+    return 0
+
+
+def _seeds(words: list[str]) -> list[int]:
+    seeds: list[int] = []
+    for part in ",".join(words).split(","):
+        if not (match := re.fullmatch(r"\s*(\d{1,19})(?:-(\d{1,19}))?\s*", part)):
+            raise SocsimpyError(f"--seed takes whole numbers, as in 7, 1-16 or 3,7, not {shown(part)}.")
+        first, last = int(match[1]), int(match[2] or match[1])
+        whole(
+            "The number of seeds", len(seeds) + max(last + 1 - first, 0) * (last >= first), len(seeds) + 1, _MOST_SEEDS
+        )
+        seeds += range(first, last + 1)
+    return list(dict.fromkeys(seeds))
+
+
+def _stems(model: Model, seeds: list[int], out: str | None) -> list[Path]:
+    """`output_file` gives only a name, and only where the user gave a folder or nothing."""
+    stem = Path((out or ".").removesuffix(".opop"))
+    if out is None or out.endswith(("/", os.sep)) or stem.is_dir():
+        stem /= model.output_file or "result"
+    stems = [stem] if len(seeds) == 1 else [stem.with_name(f"{stem.name}_{seed}") for seed in seeds]
+    for opop in (Path(f"{one}.opop") for one in stems):
+        if opop.exists() and opop.samefile(f"{model.input_file}.opop"):
+            raise SocsimpyError(f"{opop} is the project's input population, and would be lost. Give another --out.")
+    return stems
+
+
+def _simulate(job: _Job) -> tuple[int, list[str]]:
+    with collected_warnings() as notes:
+        world = engine.simulate(job.model, seed=job.seed, progress=job.progress)
+        world.to_socsim(job.stem)
+    return len(world), notes
+
+
+def simulate(file: Path, seed_words: list[str], out: str | None, jobs: int | None) -> int:
+    seeds, model = _seeds(seed_words), _read(file)
+    check_model(model)
+    alone, failures = len(seeds) == 1, []
+    work = [
+        _Job(model, seed, stem, None if alone else False)
+        for seed, stem in zip(seeds, _stems(model, seeds, out), strict=True)
+    ]
+    processes = 1 if alone and jobs is None else min(_workers.resolve_jobs(jobs), len(work))
+    with closing(_workers.in_processes(_simulate, work, processes)) as outcomes:
+        for job, outcome in tqdm(outcomes, "Seeds", len(work), disable=alone or None, leave=False):
+            if isinstance(outcome, SocsimpyError):
+                failures.append(str(outcome) if alone else f"Seed {job.seed}: {outcome}")
+            elif isinstance(outcome, BaseException):
+                raise outcome
+            else:
+                tqdm.write(f"Seed {job.seed}: {outcome[0]:,} people in {job.stem}.opop, .omar and .otx")
+                for note in outcome[1]:
+                    warn(note)
+    if failures:
+        raise SocsimpyError(failures[0] + (f" ({len(failures) - 1} more seeds failed.)" if failures[1:] else ""))
+    return 0

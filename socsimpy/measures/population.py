@@ -1,0 +1,26 @@
+"""The population pyramid."""
+
+import numpy as np
+import pandas as pd
+
+from socsimpy._arrays import OLDEST_REPORTED, SEXES, ratio, top_coded
+from socsimpy._errors import whole
+from socsimpy.genealogy.genealogy import Genealogy, mid_year
+from socsimpy.measures.censoring import checked_world, require_months
+
+_AGES = np.arange(0, OLDEST_REPORTED + 1, 5)
+
+
+def population(world: Genealogy, *, year: int) -> pd.DataFrame:
+    """People in mid-`year` by sex and five-year age, with their `percent` of all and, if known, the `percent_real`."""
+    month = mid_year(whole("year", year, -10_000, 10_000))
+    require_months(checked_world(world), f"mid-{year}", month, month)
+    people, alive, rates = world._columns.people, world._alive_in(month), world.rates
+    counts = np.zeros((2, len(_AGES)))
+    np.add.at(counts, (people.sex[alive], np.minimum((month - people.born[alive]) // 60, len(_AGES) - 1)), 1)
+    real = np.full(counts.shape, np.nan)
+    if rates is not None and rates.population is not None and rates.population_year == year:
+        real = np.add.reduceat(top_coded(rates.population), _AGES, axis=1)
+    keys = {"year": year, "sex": np.repeat(SEXES, len(_AGES)), "age": np.tile(_AGES, 2)}
+    shares = {"percent": 100 * ratio(counts, counts.sum()), "percent_real": 100 * ratio(real, real.sum())}
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in ({"people": counts} | shares).items()})

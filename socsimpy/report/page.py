@@ -1,0 +1,70 @@
+"""report.html: one file, which needs no network and runs no script."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+import tomli_w
+
+from socsimpy._errors import one_of
+from socsimpy._files import PathLike, write_text
+from socsimpy.report import figures, findings, summary
+from socsimpy.report.words import listed
+from socsimpy.study.results import Results
+
+_MOST_ROWS = 3000
+
+
+def _sources(results: Results) -> list[tuple[str, str]]:
+    users = defaultdict(list)
+    for place, facts in results.places.items():
+        for source in filter(None, (facts["rates"], facts["prevalence"])):
+            users[source].append(place)
+    return [(listed(places, 8), source) for source, places in users.items()]
+
+
+def _sizes(results: Results) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"Place": place, "From": facts["start"], "To": facts["end"], "Alive in 2020": f"{facts['alive_in_2020']:,}"}
+        for place, facts in results.places.items()
+    )
+
+
+def write_report(folder: PathLike, *, places: Sequence[str] | None = None) -> Path:
+    """Write report.html into a study's folder, from its tables. `places` are those to show in detail."""
+    results = Results(folder)
+    featured = (
+        findings.featured_places(results) if not places else [places] if isinstance(places, str) else list(places)
+    )
+    for place in featured:
+        one_of("place in this study", place, [*results.places, *results.regions])
+    validation, few = results["validation"], len(results.places) <= 3
+    checked = next((place for place in featured if place in results.places), next(iter(results.places)))
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    page = templates.get_template("report.html.jinja").render(
+        title=results.scenario["title"] or f"Kinship in {listed(list(results.regions)[:1] or list(results.places))}",
+        results=results,
+        findings=findings.findings(results, featured),
+        caveats=findings.caveats(results),
+        interval_note=summary.interval_note(results),
+        details=[
+            (place, figures.of_place(results, place), list(summary.k_tables(results, place))) for place in featured
+        ],
+        rankings=figures.of_countries(results),
+        tables=list(summary.headline_tables(results, [*results.regions, *(results.places if few else [])])),
+        country_tables=[] if few else list(summary.headline_tables(results, list(results.places))),
+        most_rows=_MOST_ROWS,
+        verdict=findings.validation_verdict(validation),
+        differing=summary.differing_rows(validation),
+        reasons=summary.known_reasons(validation),
+        checks=figures.of_validation(results, checked),
+        settings=tomli_w.dumps({key: value for key, value in results.scenario.items() if value not in ([], {}, "")}),
+        sources=_sources(results),
+        sizes=_sizes(results),
+    )
+    write_text(results.folder / "report.html", page)
+    return results.folder / "report.html"

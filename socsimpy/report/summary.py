@@ -1,0 +1,128 @@
+"""A study's headline tables, for the terminal and the report alike."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from socsimpy._display import as_text
+from socsimpy.rates.counts import ASSUMED_K
+from socsimpy.report import findings
+from socsimpy.report.findings import baseline
+from socsimpy.report.words import figure, spoken, with_interval
+from socsimpy.study.measuring import JUDGED_AT
+from socsimpy.study.results import Results
+from socsimpy.validation.verdicts import DIFFERS, KNOWN
+
+Titled = Iterator[tuple[str, pd.DataFrame]]
+_WIDTH = 110
+_MOST_PRINTED_PLACES = 30
+_HEADLINES = {
+    "sandwich": ("Sandwich generation", "state", {"percent_ever": ("Ever (%)", 1), "years": ("Years", 2)}),
+    "shared_lifetime": ("Shared lifetime", "kin", {"slt": ("Years shared", 1), "yssl": ("Years lost", 1)}),
+}
+
+
+def _pivoted(rows: pd.DataFrame, keys: list[str], measures: dict[str, tuple[str, int]]) -> pd.DataFrame:
+    lines: dict[tuple[Any, ...], dict[str, Any]] = {}
+    keys = [key for key in keys if key in rows]
+    for row in rows[rows["measure"].isin(measures)].to_dict("records"):
+        labels = {key.capitalize(): spoken(row[key]) if key == "kin" else row[key] for key in keys}
+        heading, digits = measures[row["measure"]]
+        lines.setdefault(tuple(labels.values()), labels)[heading] = with_interval(row, digits)
+    return pd.DataFrame(lines.values()).fillna("")
+
+
+def headline_tables(results: Results, places: list[str]) -> Titled:
+    for name, (title, key, measures) in _HEADLINES.items():
+        keys = ["place", "variant", "cohort", key]
+        if len(rows := baseline(results, name, place=places, sex="all")):
+            yield f"{title}, both sexes", _pivoted(rows.drop(columns="variant", errors="ignore"), keys, measures)
+        if f"{name}_differences" in results.tables:
+            rows = results.table(f"{name}_differences", place=places, sex="all")
+            yield f"{title}: each variant less the baseline", _pivoted(rows, keys, measures)
+    if len(rows := baseline(results, "matrix_shared_lifetime", place=places)):
+        yield (
+            "Shared lifetime with the mother if the birth year's rates held for ever (closed form)",
+            _pivoted(rows, ["place", "cohort"], _HEADLINES["shared_lifetime"][2]),
+        )
+    if "matrix_sandwich_index_differences" in results.tables:
+        rows = results.table("matrix_sandwich_index_differences", place=places)
+        yield (
+            "Maternal sandwichness in closed form: each variant less the baseline",
+            _pivoted(rows, ["place", "variant", "cohort"], {"crude_index": ("Crude index (points)", 6)}),
+        )
+
+
+def _clustering_needed(results: Results, place: str) -> pd.DataFrame:
+    rows, lines = baseline(results, "clustering_for_k", place=place, year=results.scenario["years"][0], sex="all"), []
+    for row in rows.itertuples():
+        if row.age == JUDGED_AT.get(row.kin):
+            needed = figure(row.clustering, 2) if row.verdict == "reached" else f"none: k is {row.verdict} it"
+            reach = f"{figure(row.k_lowest, 2)} to {figure(row.k_highest, 2)}"
+            lines.append({"Kin": spoken(row.kin), "Own age": row.age, "k in the sweep": reach, "Clustering": needed})
+    return pd.DataFrame(lines)
+
+
+def k_tables(results: Results, place: str) -> Titled:
+    if len(verdicts := findings.k_verdicts(results, place)):
+        level = baseline(results, "k_summary", place=place)["clustering"].min()
+        yield f"Is k = {ASSUMED_K} right for kin with disability? {place}, clustering {level:g}", verdicts
+    if len(needed := _clustering_needed(results, place)):
+        yield f"What clustering gives k = {ASSUMED_K}? {place}", needed
+
+
+def differing_rows(validation: pd.DataFrame) -> pd.DataFrame:
+    shown = [
+        "place",
+        "variant",
+        "measure",
+        "year",
+        "cohort",
+        "sex",
+        "age",
+        "kin",
+        "estimate",
+        "expected",
+        "predicted",
+        "error",
+    ]
+    rows = validation[validation["verdict"] == DIFFERS].filter(shown).head(50).rename(columns={"estimate": "simulated"})
+    return rows.astype(object).map(
+        lambda value: "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else value
+    )
+
+
+def known_reasons(validation: pd.DataFrame) -> pd.Series:
+    """The number of rows that each reason explains."""
+    return validation["reason"][validation["verdict"] == KNOWN].str.split("; ").explode().value_counts()
+
+
+def interval_note(results: Results) -> str:
+    replicates = results.scenario["replicates"]
+    return (
+        f"Brackets and bands are 95% intervals over {replicates} replicates."
+        if replicates > 1
+        else "One replicate gives no intervals."
+    )
+
+
+def summary_text(results: Results) -> str:
+    featured = findings.featured_places(results)
+    places = [
+        *results.regions,
+        *(results.places if len(results.places) <= _MOST_PRINTED_PLACES or not results.regions else []),
+    ]
+    sentences = (
+        textwrap.fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ")
+        for line in findings.findings(results, featured)
+    )
+    tables = [*headline_tables(results, places), *(table for place in featured for table in k_tables(results, place))]
+    parts = [
+        results.scenario["title"],
+        "\n".join(sentences),
+        *(f"{title}\n{as_text(table)}" for title, table in tables),
+    ]
+    parts += [interval_note(results), textwrap.fill(findings.validation_verdict(results["validation"]), _WIDTH)]
+    return "\n\n".join(filter(None, parts))

@@ -1,0 +1,92 @@
+"""The rows of a wide or long table that one figure draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from socsimpy._errors import SocsimpyError, one_of
+from socsimpy.report import words
+
+_KEYS = ("place", "variant", "year", "cohort", "sex", "age", "kin", "state", "clustering")
+_FEWEST_PEOPLE = 20
+
+
+class View:
+    """Every key but those in `free` is narrowed to one value: the chosen one, else both sexes, else the first."""
+
+    def __init__(self, table: Any, needs: Sequence[str], free: Sequence[str], chosen: dict[str, Any]) -> None:
+        if not isinstance(table, pd.DataFrame):
+            raise SocsimpyError(f'A figure takes a DataFrame, such as results["kin"], not {type(table).__name__}.')
+        keys = [key for key in _KEYS if key in table]
+        if "measure" not in table:
+            table = table.melt(
+                keys, list(table.select_dtypes("number").columns.difference(keys)), "measure", "estimate"
+            )
+        has = {*table, *table["measure"].unique()}
+        for absent in (name for name in needs if name not in has):
+            raise SocsimpyError(
+                f"This figure needs {absent!r}, which the table lacks. The figure's docstring names its table."
+            )
+        for key, value in chosen.items():
+            one_of("key of this table", key, keys)
+            one_of(key, value, table[key].dropna().unique().tolist())
+            table = table[table[key].eq(value).fillna(False)]
+        shown = {}
+        for key in (key for key in keys if key not in free):
+            if values := table[key].dropna().unique().tolist():
+                shown[key] = "all" if key == "sex" and "all" in values else values[0]
+                table = table[table[key].eq(shown[key]).fillna(False)]
+        if table.empty:
+            raise SocsimpyError(f"The table has no rows for {chosen}.")
+        self.rows, self.keys = table.reindex(columns=table.columns.union(["low", "high"], sort=False)), shown
+
+    @property
+    def scope(self) -> str:
+        return words.scope({key: value for key, value in self.keys.items() if (key, value) != ("variant", "baseline")})
+
+    def values(self, key: str) -> list[Any]:
+        return self.rows[key].dropna().unique().tolist() if key in self.rows else []
+
+    def kin(self, wanted: str | Sequence[str] | None, usual: Sequence[str]) -> list[str]:
+        present = self.values("kin")
+        if wanted is None:
+            return [name for name in usual if name in present] or present[:6]
+        names = [wanted] if isinstance(wanted, str) else list(wanted)
+        for name in names:
+            one_of("kin type in this table", name, present)
+        return names
+
+    def of(self, measure: str, **keys: Any) -> pd.DataFrame:
+        rows = self.rows[self.rows["measure"] == measure]
+        for key, value in keys.items():
+            rows = rows[rows[key] == value]
+        return rows
+
+    def curve(self, measure: str, **keys: Any) -> pd.DataFrame:
+        """By age, without the oldest ages if too few people reach them to show anything but noise."""
+        rows = self.of(measure, **keys).set_index("age").sort_index()[["estimate", "low", "high"]].astype(float)
+        for name in ("people", "person_years"):
+            size = self.of(name, **keys).set_index("age")["estimate"]
+            if (enough := size[size >= _FEWEST_PEOPLE]).any():
+                rows = rows.loc[: enough.index.max()]
+        return rows
+
+
+def draw(ax: Axes, curve: pd.DataFrame, scale: float = 1, *, band: bool = True, **style: Any) -> None:
+    ages = curve.index.to_numpy(float)
+    (line,) = ax.plot(ages, scale * curve["estimate"].to_numpy(), **({"linewidth": 1.8} | style))
+    if band and np.isfinite(curve["low"]).any():
+        low, high = (scale * curve[name].to_numpy() for name in ("low", "high"))
+        limits = ax.dataLim.frozen()  # One wide interval must not flatten every line.
+        ax.fill_between(ages, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.dataLim.set(limits)
+    ax.set_axisbelow(True)
+    ax.grid(axis="y", color="#e8e8e8")
+    ax.margins(x=0, y=0.12)
+
+
+def error_bars(rows: pd.DataFrame) -> Any:
+    return np.nan_to_num(np.abs([rows["estimate"] - rows["low"], rows["high"] - rows["estimate"]]).astype(float))

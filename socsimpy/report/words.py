@@ -1,0 +1,42 @@
+"""How names and numbers are written for a reader."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+_SPOKEN = {
+    "parents_in_law": "parents-in-law",
+    "close_kin": "any close kin",
+    "all": "both sexes",
+    "female": "women",
+    "male": "men",
+}
+
+
+def spoken(name: str) -> str:
+    return _SPOKEN.get(name) or name.replace("great_", "great-").replace("half_", "half-").replace("_", " ")
+
+
+def scope(keys: Mapping[str, Any]) -> str:
+    """Such as "Italy, 2021, women"."""
+    forms = {"year": "{:.0f}", "cohort": "born {:.0f}", "age": "age {:.0f}", "clustering": "clustering {:g}"}
+    return ", ".join(
+        spoken(value) if key in ("sex", "kin") else forms.get(key, "{}").format(value) for key, value in keys.items()
+    )
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} others"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def figure(value: float, digits: int, unit: str = "") -> str:
+    return "n/a" if math.isnan(value) else f"{round(value, digits) + 0.0:,.{digits}f}{unit}"
+
+
+def with_interval(row: Any, digits: int, unit: str = "", scale: float = 1) -> str:
+    """For a row with estimate, low and high."""
+    estimate, low, high = (scale * row[name] for name in ("estimate", "low", "high"))
+    interval = "" if math.isnan(low) or low == high else f" ({figure(low, digits)} to {figure(high, digits)})"
+    return figure(estimate, digits, unit) + interval
