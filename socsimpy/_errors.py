@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import cast
 
 
 class SocsimpyError(ValueError):
@@ -96,7 +97,7 @@ def period_or_cohorts(year: object, cohorts: object) -> tuple[str, list[int]]:
 
 def whole(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
-        result = math.floor(value)
+        result = int(cast(float, value))
         if result == value and low <= result <= high:
             return result
     raise SocsimpyError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")

@@ -6,11 +6,17 @@ import tomllib
 from contextlib import suppress
 from typing import Any
 
+from pydantic import BaseModel
+
 from socsimpy._errors import SocsimpyError
 from socsimpy._text import shown
 from socsimpy.study import scenario
 
-_SETTING_TABLES = {"engine": scenario.Engine, "sandwich": scenario.Sandwich, "weights": scenario.Liability}
+_SETTING_TABLES: dict[str, type[BaseModel]] = {
+    "engine": scenario.Engine,
+    "sandwich": scenario.Sandwich,
+    "weights": scenario.Liability,
+}
 
 
 def _value(text: str) -> Any:

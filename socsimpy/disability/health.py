@@ -87,8 +87,8 @@ class Health:
         return pd.DataFrame({"id": self.world._columns.ids[alive]} | values)
 
     def __repr__(self) -> str:
-        siblings = self.weights.correlations["siblings"]
-        return f"<Health: {len(self._spells.start):,} spells of disability, sibling correlation {siblings:.2g}, in {self.world}>"
+        count, siblings = len(self._spells.start), self.weights.correlations["siblings"]
+        return f"<Health: {count:,} spells of disability, sibling correlation {siblings:.2g}, in {self.world}>"
 
     def _repr_html_(self) -> str:
         return captioned_html(repr(self)[1:-1], self.spells.head())

@@ -198,6 +198,6 @@ def run_stages(
                 if _runs_away(history, stage.hazards, limit):
                     raise _exploded(state.counts[0], limit)
                 bar.update(history[-1][0] - first_month - bar.n)
-    weddings = state.gaps["weddings"]
-    tally = [[int(group), int(column), int(weddings[group, column])] for group, column in np.argwhere(weddings)]
+    counted = state.gaps["weddings"]
+    tally = [[int(group), int(column), int(counted[group, column])] for group, column in np.argwhere(counted)]
     return Outcome(_columns(state, initial), tally, state.counts[0]["gap_displacement"].tolist())

@@ -94,7 +94,6 @@ def draw(state: State, hazards: Hazards, rule: Record, rng: Random, person: Reco
         if person.union == NOBODY or state.unions[person.union].end != NEVER:
             return NEVER
         origin = state.unions[person.union].start
-    elif risk >= TRANSIT:
-        if hazards.by_duration[risk - TRANSIT, person.group, person.sex, person.status]:
-            origin = person.last_move
+    elif risk >= TRANSIT and hazards.by_duration[risk - TRANSIT, person.group, person.sex, person.status]:
+        origin = person.last_move
     return event_month(hazards, schedule, counts.first_month, origin, start, budget)

@@ -99,7 +99,8 @@ class Genealogy:
         return len(self._columns.ids)
 
     def _born_in(self, first_month: int, last_month: int) -> Array:
-        return np.arange(*np.searchsorted(self._columns.people.born, np.int32([first_month, last_month + 1])))
+        first, stop = np.searchsorted(self._columns.people.born, np.array([first_month, last_month + 1], np.int32))
+        return np.arange(first, stop)
 
     def _alive_in(self, month: int) -> Array:
         people = self._columns.people

@@ -71,7 +71,7 @@ def checked_rates(rates: Any) -> Rates:
 
 def read_inputs(given: Any, male_fertility: Any, birth_female: float | None) -> Inputs:
     if isinstance(given, pd.DataFrame):
-        rates, survival = _from_frame(given)
+        rates, survival, _ = _from_frame(given)
     else:
         rates, survival = given, np.exp(-checked_rates(given).mortality)
     if male_fertility is None:

@@ -75,7 +75,7 @@ def kin_distribution(
 def kin_by_person(
     world: Genealogy, *, year: int, kin: Kin = None, dead: bool = False, censored: str = "auto"
 ) -> pd.DataFrame:
-    """For everyone alive in mid-`year`, a count of living (or `dead`) kin of each type; missing where it is censored."""
+    """For everyone alive in mid-`year`, the living (or `dead`) kin of each type; missing where that is censored."""
     (census,) = censuses(world, whole("year", year, -10_000, 10_000), None, None, 1)
     names, people = kin_names(kin), world._columns.people
     counts, known = [], []

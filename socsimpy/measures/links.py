@@ -58,7 +58,7 @@ class Batch(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    index: KinIndex
+    kin: KinIndex
     links: Array
     position: Array  # Of each person's latest link.
     cursor: Array
@@ -69,7 +69,7 @@ def _append(walk: _Walk, row: int, kinds: int, since: int, until: int) -> None:
     cursor = walk.cursor[0]
     if cursor.next < len(walk.links):
         link = walk.links[cursor.next]
-        link.row, link.kinds, link.since, link.until, link.died = row, kinds, since, until, walk.index.people.died[row]
+        link.row, link.kinds, link.since, link.until, link.died = row, kinds, since, until, walk.kin.people.died[row]
     cursor.next += 1
 
 
@@ -83,7 +83,7 @@ def _add(walk: _Walk, row: int, kinds: int) -> None:
             walk.links[seen].kinds |= kinds
         else:
             walk.position[row] = cursor.next
-            _append(walk, row, kinds, walk.index.people.born[row], NEVER)
+            _append(walk, row, kinds, walk.kin.people.born[row], NEVER)
 
 
 @inline
@@ -99,14 +99,14 @@ def _parent(index: KinIndex, row: int, side: int) -> int:
 @inline
 def _add_children(walk: _Walk, row: int, kinds: int) -> None:
     if kinds & walk.cursor[0].wanted:
-        for item in _children(walk.index, row):
-            _add(walk, walk.index.children.items[item], kinds)
+        for item in _children(walk.kin, row):
+            _add(walk, walk.kin.children.items[item], kinds)
 
 
 @inline
 def _add_siblings(walk: _Walk, row: int, kinds: int, childrens_kinds: int) -> None:
     """The siblings of ego or of a parent, and their children."""
-    index, cursor = walk.index, walk.cursor[0]
+    index, cursor = walk.kin, walk.cursor[0]
     mother, father = index.people.mother[row], index.people.father[row]
     for side in range(2):
         parent = _parent(index, row, side)
@@ -129,7 +129,7 @@ def _add_siblings(walk: _Walk, row: int, kinds: int, childrens_kinds: int) -> No
 
 @inline
 def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
-    index, cursor = walk.index, walk.cursor[0]
+    index, cursor = walk.kin, walk.cursor[0]
     if not index.parents_known[ego]:
         cursor.unknown |= _MOTHER | _FATHER | _NEEDS_GRANDPARENTS | _ANY_SIBLING | _NIECE
     for generation in range(3):  # Ego, then the mother, then the father.
@@ -155,7 +155,7 @@ def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
 
 @inline
 def _add_descendants(walk: _Walk, ego: int) -> None:
-    index = walk.index
+    index = walk.kin
     if not index.children_known[ego]:
         walk.cursor[0].unknown |= _CHILD | _GRANDCHILD | _GREAT_GRANDCHILD | _SPOUSE | _IN_LAW
     for item in _children(index, ego):
@@ -170,7 +170,7 @@ def _add_descendants(walk: _Walk, ego: int) -> None:
 @inline
 def _add_affines(walk: _Walk, ego: int) -> None:
     """A spouse is kin until divorce. In-laws are kin from the wedding until the next one."""
-    index, unions, cursor = walk.index, walk.index.unions, walk.cursor[0]
+    index, unions, cursor = walk.kin, walk.kin.unions, walk.cursor[0]
     after_last = index.unions_of.starts[ego + 1]
     for item in range(index.unions_of.starts[ego], after_last):
         union = index.unions_of.items[item]

@@ -4,7 +4,6 @@ Every function takes rows of group values and `edges`, the exact ages that bound
 """
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from socsimpy._arrays import AGES, Floats, Ints
 from socsimpy.rates import lifetable
@@ -13,6 +12,12 @@ _ROUNDS = 25
 _LOWEST_HAZARD = 1e-9
 # Kannisto's logistic curve: hazards rise about 10% a year in old age and level off near 1.
 _USUAL_SLOPE, _STEEPEST_SLOPE = 0.1, 0.4
+
+
+def _monotone_spline(knots: Floats, values: Floats, ages: Floats) -> Floats:
+    from scipy.interpolate import PchipInterpolator  # Half a second that built-in rates do not need.
+
+    return PchipInterpolator(knots, values, axis=1)(ages)
 
 
 def _group_sums(values: Floats, edges: Ints) -> Floats:
@@ -38,7 +43,7 @@ def graduate_mortality(rates: Floats, edges: Ints, open_rate: Floats | None, *, 
         centres, ages = np.sqrt(edges[:-1] + widths / 2), np.sqrt(np.arange(edges[-1]) + 0.5)
         knots = np.log(target)
         for _ in range(_ROUNDS):
-            hazard = np.exp(PchipInterpolator(centres, knots, axis=1)(ages))
+            hazard = np.exp(_monotone_spline(centres, knots, ages))
             reached = _group_sums(hazard, edges) / widths if mean_hazard else group_mortality(hazard, edges)
             knots += np.log(target / reached)
         hazard = hazard * (rates / reached).repeat(widths, axis=1)
@@ -81,7 +86,7 @@ def _graduate_totals(totals: Floats, edges: Ints, *, zero_at_ends: bool) -> Floa
         roots = np.sqrt(totals / widths)
         for _ in range(_ROUNDS):
             knots = np.pad(roots, [(0, 0), (1, 1)]) if zero_at_ends else roots
-            smooth = np.maximum(PchipInterpolator(centres, knots, axis=1)(ages), 0) ** 2 + 1e-30
+            smooth = np.maximum(_monotone_spline(centres, knots, ages), 0) ** 2 + 1e-30
             shortfall = totals / _group_sums(smooth, edges)
             roots = roots * np.sqrt(np.minimum(shortfall, 4))
         result = smooth * shortfall.repeat(widths, axis=1)

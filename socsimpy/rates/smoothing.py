@@ -27,7 +27,7 @@ def check_proportions(values: Floats, places: Sequence[str]) -> None:
     if bad.any():
         value = values[bad.argmax()]
         remedy = "It looks like a percentage: divide by 100" if 1 < value <= 100 else "Give a proportion from 0 to 1"
-        raise SocsimpyError(f"The prevalence for {places[bad.argmax()]} is {value:g}. {remedy}.")
+        raise SocsimpyError(f"The prevalence for {places[int(bad.argmax())]} is {value:g}. {remedy}.")
 
 
 @functools.cache

@@ -70,7 +70,7 @@ def _of_disability(results: Results, place: str) -> Iterator[Image]:
 
 
 def _of_variants(results: Results, place: str) -> Iterator[Image]:
-    drawn = (
+    drawn: tuple[tuple[str, str, str, str, dict[str, str]], ...] = (
         ("matrix_sandwich", "percent", "maternal sandwichness (closed form)", "Percentage points", {}),
         ("sandwich_by_age", "percent", "sandwichness", "Percentage points", {}),
         ("kin", "living", "kin", "Living kin per person", {"kin": "close_kin"}),

@@ -101,7 +101,8 @@ def countries(
     colour = style.KIN_COLOURS.get(view.keys.get("kin", "")) or style.STATE_COLOURS.get(
         view.keys.get("state", ""), style.GREY
     )
-    top, ticks = 0, {}
+    top = 0
+    ticks: dict[int, str] = {}
     for name, group in groups.items():
         lines = top + 1 + np.arange(len(group))
         ax.text(

@@ -83,9 +83,12 @@ def draw(ax: Axes, curve: pd.DataFrame, scale: float = 1, *, band: bool = True, 
         limits = ax.dataLim.frozen()  # One wide interval must not flatten every line.
         ax.fill_between(ages, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         ax.dataLim.set(limits)
+        values = scale * curve["estimate"]
+        reach = np.array([values.min(), values.max()]) + np.array([-0.3, 0.3]) * (values.max() - values.min())
+        ax.update_datalim([(ages[0], bound) for bound in np.clip([np.nanmin(low), np.nanmax(high)], *reach)])
     ax.set_axisbelow(True)
     ax.grid(axis="y", color="#e8e8e8")
-    ax.margins(x=0, y=0.12)
+    ax.margins(x=0, y=0.04)
 
 
 def error_bars(rows: pd.DataFrame) -> Any:

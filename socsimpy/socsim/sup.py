@@ -101,7 +101,8 @@ class _Project:
         elif keyword in _RULES_BY_GROUP:
             (group, value), name = _arguments(statement, 2), _RULES_BY_GROUP[keyword]
             so_far = getattr(self.rules, name)
-            self.rules = replace(self.rules, **{name: (so_far if isinstance(so_far, dict) else {}) | {group: value}})
+            by_group: Any = (so_far if isinstance(so_far, dict) else {}) | {group: value}
+            self.rules = replace(self.rules, **{name: by_group})
         elif keyword in _WHOLE:
             self.numbers[keyword] = whole(keyword, _arguments(statement, 1)[0], *_WHOLE[keyword]), statement
         elif keyword in ("input_file", "output_file"):
@@ -140,7 +141,8 @@ class _Project:
         wanted, statement = self.numbers.get("segments", (found, None))
         if statement and wanted != found:
             warn(
-                f"{statement.where}: `segments {wanted}` does not match the {found} `run` lines. {min(wanted, found)} will run."
+                f"{statement.where}: `segments {wanted}` does not match the {found} `run` lines. "
+                f"{min(wanted, found)} will run."
             )
         return self.segments[:wanted]
 

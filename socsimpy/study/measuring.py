@@ -76,7 +76,7 @@ def of_health(health: Health, scenario: Scenario) -> Named:
         yield "overdispersion", table
         yield "k_summary", _k_summary(table)
     if "sandwich_disability" in scenario.measures:
-        options = {"cohorts": scenario.cohorts, "disability": health} | scenario.sandwich.given()
+        options: dict[str, Any] = {"cohorts": scenario.cohorts, "disability": health} | scenario.sandwich.given()
         yield "sandwich_disability", sandwich(health.world, **options)
 
 

@@ -70,8 +70,8 @@ class Liability(_Table):
 
 
 class Sandwich(_Table):
-    kappa: float = Field(15, gt=0, le=100)
-    tau: float = Field(5, gt=0, le=100)
+    kappa: float = Field(default=15, gt=0, le=100)
+    tau: float = Field(default=5, gt=0, le=100)
     in_laws: bool = True
 
 
@@ -91,7 +91,7 @@ Shocks = Annotated[list[Shock], BeforeValidator(_each), Field(max_length=200)]
 class Variant(_Table):
     shocks: Shocks = []
     engine: Engine = Engine()
-    clustering: float | None = Field(None, ge=0, le=1)
+    clustering: float | None = Field(default=None, ge=0, le=1)
 
 
 class _Reading(_Table):
@@ -138,14 +138,14 @@ class PrevalenceSource(_Reading):
 
 class Scenario(_Table):
     format: int = FORMAT_VERSION
-    title: str = Field("", max_length=200)
-    description: str = Field("", max_length=2000)
+    title: str = Field(default="", max_length=200)
+    description: str = Field(default="", max_length=2000)
     places: Annotated[list[Name], BeforeValidator(_listed), Field(max_length=1000)] = []
     revision: Literal[2024, 2019] = 2024
     exact: bool = False
-    size: int = Field(50_000, ge=100, le=10**15)
-    replicates: int = Field(5, ge=1, le=10_000)
-    seed: int = Field(1, ge=0, lt=2**63)
+    size: int = Field(default=50_000, ge=100, le=10**15)
+    replicates: int = Field(default=5, ge=1, le=10_000)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     years: Years = [2021]
     cohorts: Years = [1970]
     start: Year | None = None
@@ -162,7 +162,7 @@ class Scenario(_Table):
     prevalence: PrevalenceSource = PrevalenceSource()
     rates: Annotated[list[OwnRates], BeforeValidator(_each), Field(max_length=1000)] = []
     shocks: Shocks = []
-    variants: dict[Name, Variant] = Field({}, max_length=50)
+    variants: dict[Name, Variant] = Field(default={}, max_length=50)
 
 
 _TABLES: dict[str, type[_Table]] = {

@@ -203,7 +203,7 @@ class KinshipCheck:
                     yield comparison("input", "prevalence", affected[chosen].mean(), expected, error, **keys)
 
     def maternal_sandwich(self) -> Iterator[dict[str, Any]]:
-        """Equation A2, like with like: a birth in the last κ years, whether or not the child lives, and a dying mother."""
+        """Equation A2, like with like: a birth in the last κ years, even if the child died, and a dying mother."""
         people, month, (rows, ages) = self.world._columns.people, mid_year(self.year), self._alive
         recent_mothers = people.mother[self.world._born_in(month - 12 * KAPPA + 1, month)]
         compared = np.arange(20, 65, 5)
@@ -212,7 +212,7 @@ class KinshipCheck:
         for line, age in zip(lives, compared, strict=True):
             line[:age] = steps.fertility[np.arange(-age, 0), FEMALE, np.arange(age)]
         spacing = Spacing.of(lives, replace(self.settings, interval_adjustment="exact"))
-        for row, age in enumerate(compared):
+        for row, age in enumerate(compared.tolist()):
             women = rows[(ages == age) & (people.sex[rows] == FEMALE)]
             if len(women) < _FEWEST_PEOPLE or (people.mother[women] == NOBODY).any():
                 continue

@@ -1,6 +1,6 @@
 """One sex's records as a grid of years by age groups, with no age missing."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ def to_grid(table: Table, records: pd.DataFrame, *, fill: bool) -> Grid:
     )
 
 
-def where(grid: Grid, year: int, group: int) -> str:
+def where(grid: Grid, year: Any, group: Any) -> str:
     return f"age {grid.edges[group]}" + (f" in {grid.years[year]}" if grid.years[year] else "")
 
 

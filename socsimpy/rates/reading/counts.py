@@ -31,7 +31,7 @@ def fertility(table: Table, records: pd.DataFrame, *, per: float | None, fill: b
         year, group = np.unravel_index(values.argmax(), values.shape)
         raise table.error(
             grid.rows[year, group],
-            f"fertility at {where(grid, int(year), int(group))} comes to {values.max():g} births a year. If the values "
+            f"fertility at {where(grid, year, group)} comes to {values.max():g} births a year. If the values "
             "are per 1,000, give fertility_per=1000.",
         )
     column = table.column("agedef")

@@ -25,9 +25,10 @@ def _with_measures(table: Table, records: pd.DataFrame, measure: str | None, per
         if measure is None and not titled:
             raise table.error(
                 records["row"].iloc[0],
-                'nothing says whether the values are rates (mx) or probabilities (qx, px). Give measure="mx", "qx" or "px".',
+                "nothing says whether the values are rates (mx) or probabilities (qx, px). "
+                'Give measure="mx", "qx" or "px".',
             )
-        records = records.assign(measure=measure or (titled and titled[1] or "mx").lower())
+        records = records.assign(measure=measure or ((titled and titled[1]) or "mx").lower())
     elif measure is not None:
         named = records[records["measure"] == measure]
         records = named if len(named) else records.drop_duplicates(["year", "age"]).assign(measure=measure)

@@ -39,7 +39,7 @@ class _Series:
                         'or say whose each is, as in {"female": A, "male": B}.',
                     )
                 found[year] = last, schedule, table
-        self.by_year = {}
+        self.by_year: dict[int, Floats] = {}
         for year, (last, schedule, _) in sorted(found.items()):
             # The UN's period 1950-1955 ends where the next begins; the HMD's 1950-1954 includes its last year.
             self.by_year |= dict.fromkeys(range(year, last + 1), schedule)
@@ -53,7 +53,8 @@ class _Series:
             )
         if UNDATED not in known and (known[0] > years[0] or known[-1] < years[-1]):
             warn(
-                f"{self.names} covers {known[0]}-{known[-1]}. Its nearest year stands in for the rest of {years[0]}-{years[-1]}."
+                f"{self.names} covers {known[0]}-{known[-1]}. Its nearest year stands in for the rest of "
+                f"{years[0]}-{years[-1]}."
             )
         position = np.interp(years, known, np.arange(len(known)))
         below, weight = position.astype(int), (position % 1)[:, None] * (missing_years == "interpolate")

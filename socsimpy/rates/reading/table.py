@@ -81,8 +81,8 @@ def _table(name: str, all_rows: Iterable[Row], title: str = "", separator: str =
         # Between blanks an empty cell cannot be seen, so the others would slide into the wrong columns.
         if any(cells[len(header) :]) or (separator == " " and len(cells) < len(header)):
             raise SocsimpyError(
-                f"{name}, row {number}: there are {len(cells)} cells under a header of {len(header)}. Complete the row, "
-                "or quote numbers that have a decimal comma."
+                f"{name}, row {number}: there are {len(cells)} cells under a header of {len(header)}. "
+                "Complete the row, or quote numbers that have a decimal comma."
             )
         body[number] = cells[: len(header)] + [""] * (len(header) - len(cells))
         _refuse_too_many(name, len(body) * len(header))
