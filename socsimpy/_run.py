@@ -12,6 +12,12 @@ from socsimpy.study.running import run_study
 from socsimpy.study.targets import resolve
 
 
+def report_on(results: Results) -> None:
+    from socsimpy.report.page import write_report  # Matplotlib takes a second to import.
+
+    write_report(results.folder)
+
+
 def run_and_report(
     targets: Any,
     settings: dict[str, Any],
@@ -30,9 +36,7 @@ def run_and_report(
     for caveat in caveats(results):
         warn(caveat)
     if report:
-        from socsimpy.report.page import write_report  # Matplotlib takes a second to import.
-
-        write_report(results.folder)
+        report_on(results)
     return results
 
 

@@ -1,4 +1,4 @@
-"""Five SOCSIM projects against what rsocsim made of them, over 16 seeds.   usage: python validation/socsim_reference.py"""
+"""Five SOCSIM projects against what rsocsim made of them, over 16 seeds."""
 
 from _socsim_statistics import SCENARIOS, against_rsocsim
 from _verdicts import Verdicts

@@ -32,8 +32,9 @@ def run(
     targets: list[str] | None, out: Path, jobs: int | None, scheduler: str | None, overrides: dict[str, Any]
 ) -> int:
     _require_target(targets, overrides)
-    results = _run.run_and_report(targets, overrides, out, jobs=jobs, scheduler=scheduler)
-    print(summary_text(results))
+    results = _run.run_and_report(targets, overrides, out, jobs=jobs, scheduler=scheduler, report=False)
+    print(summary_text(results), flush=True)
+    _run.report_on(results)
     print(f"\nThe report is {out / 'report.html'}, and the tables are in {out / 'tables'}.", file=sys.stderr)
     return int(bool(results.failed))
 

@@ -1,7 +1,7 @@
 """Monthly buckets of events. Nothing is ever cancelled: an entry counts only if the person's `due` still agrees."""
 
 from socsimpy._compile import inline
-from socsimpy.engine.memory import prefetch
+from socsimpy._memory import prefetch
 from socsimpy.engine.state import EVENTS_PER_PAGE, Random, State, below
 from socsimpy.genealogy.columns import NEVER, NOBODY
 

@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 from socsimpy._arrays import FEMALE, Array
 from socsimpy._errors import SocsimpyError, whole
+from socsimpy._memory import aligned_zeros, resized
 from socsimpy.engine import state as s
 from socsimpy.engine.calendar import MOST_PEOPLE
 from socsimpy.engine.heterogeneity import multipliers_at
 from socsimpy.engine.loop import HEADROOM, advance
-from socsimpy.engine.memory import aligned_zeros, resized
 from socsimpy.engine.state import Hazards, Random, Record, Stage, State
 from socsimpy.genealogy.columns import NEVER, NOBODY, Columns, People, Transitions, Unions, typed
 

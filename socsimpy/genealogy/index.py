@@ -6,9 +6,16 @@ import numpy as np
 
 from socsimpy._arrays import Array
 from socsimpy._compile import kernel
+from socsimpy._memory import aligned_zeros
 from socsimpy.genealogy.columns import NOBODY, Columns, People, Unions
 
 _CHILDLESS_UNTIL = 12 * 12
+# All that a walk needs of a relative, in half a cache line.
+_NUMBERS = ("born", "died", "mother", "father", "first_child", "after_children")
+NODE = np.dtype(
+    {"names": [*_NUMBERS, "parents_known", "children_known"], "formats": ["i4"] * 6 + ["?"] * 2, "itemsize": 32},
+    align=True,
+)
 
 
 class Lists(NamedTuple):
@@ -21,10 +28,9 @@ class Lists(NamedTuple):
 class KinIndex(NamedTuple):
     people: People
     unions: Unions
-    children: Lists
+    nodes: Array
+    children: Array  # A person's are children[first_child:after_children].
     unions_of: Lists
-    parents_known: Array
-    children_known: Array
 
 
 @kernel
@@ -49,15 +55,24 @@ def _lists(women: Array, men: Array, people: int) -> Lists:
     return Lists(starts, items)
 
 
+@kernel
+def _describe(people: People, children: Lists, first_month: int, nodes: Array) -> None:
+    for row in range(len(nodes)):
+        node = nodes[row]
+        node.born, node.died, node.mother, node.father = (
+            people.born[row],
+            people.died[row],
+            people.mother[row],
+            people.father[row],
+        )
+        node.first_child, node.after_children = children.starts[row], children.starts[row + 1]
+        # A child born on record without a father has none to find; anyone else's missing parent is unknown.
+        node.parents_known = node.mother != NOBODY and (node.father != NOBODY or node.born >= first_month)
+        node.children_known = node.born >= first_month - _CHILDLESS_UNTIL
+
+
 def build_index(columns: Columns, first_month: int) -> KinIndex:
-    people, unions = columns.people, columns.unions
-    # A child born on record without a father has none to find; anyone else's missing parent is unknown.
-    parents_known = (people.mother != NOBODY) & ((people.father != NOBODY) | (people.born >= first_month))
-    return KinIndex(
-        people,
-        unions,
-        _lists(people.mother, people.father, len(people.born)),
-        _lists(unions.wife, unions.husband, len(people.born)),
-        parents_known,
-        people.born >= first_month - _CHILDLESS_UNTIL,
-    )
+    people, unions, count = columns.people, columns.unions, len(columns.ids)
+    children, nodes = _lists(people.mother, people.father, count), aligned_zeros(count, NODE)
+    _describe(people, children, first_month, nodes)
+    return KinIndex(people, unions, nodes, children.items, _lists(unions.wife, unions.husband, count))

@@ -74,7 +74,7 @@ def _at_birth(schedule: Schedule, step: int, code: str, before: State, after: St
 
 
 def states(schedule: Schedule, codes: Iterable[str]) -> Iterator[State]:
-    """The stable state under the first step's rates, and then the state after each step. Each is valid until the next."""
+    """The stable state under the first step's rates, then the state after each step. Each is valid until the next."""
     steps, needed = schedule.steps, _needed(schedule, codes)
     ages = steps.survival.shape[-1]
     # A row longer than a state, to hold the oldest Focal's kin after a step.

@@ -59,6 +59,12 @@ class Census:
         founders.settle()
 
 
+def _by_family(mother: Array, egos: Array) -> Array:
+    """Siblings and cousins next to each other, so that the relatives they share are fetched from memory once."""
+    mothers = mother[egos]
+    return egos[np.argsort((mother[mothers].astype(np.int64) << 32) + mothers)]
+
+
 def censuses(world: Any, year: Any, cohorts: Any, ages: Sequence[int] | None, age_width: int) -> list[Census]:
     """In a period, the last age 100 stands for 100 and over."""
     world = censoring.checked_world(world)
@@ -77,6 +83,7 @@ def censuses(world: Any, year: Any, cohorts: Any, ages: Sequence[int] | None, ag
             egos = egos[(age >= youngest) & (age <= oldest)]
             if not len(egos):
                 raise CensoringError(f"Nobody of these ages is alive in {value}. Simulate a larger size.")
+            egos = _by_family(people.mother, egos)
         else:
             egos = censoring.cohort_members(world, value)
             last = min(12 * (value + oldest) + 11, int(people.died[egos].max()) - 1)

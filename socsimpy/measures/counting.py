@@ -6,10 +6,12 @@ import numpy as np
 
 from socsimpy._arrays import Array, Floats
 from socsimpy._compile import inline, kernel
+from socsimpy._memory import prefetch
 from socsimpy.genealogy.columns import People
 from socsimpy.genealogy.spells import Spells
 from socsimpy.measures.census import Observed
 from socsimpy.measures.links import Batch, masks
+from socsimpy.measures.lookahead import fetch_spells
 
 _DE_BRUIJN = 0x077CB531
 
@@ -76,7 +78,9 @@ def _count_with_disability(
         ego, month = observed.ego[number], observed.month[number]
         own[number] = _in_spell(spells, batch.egos[ego], month)
         for item in range(batch.first[ego], batch.first[ego + 1]):
-            link = batch.links[item]
+            link, coming = batch.links[item], fetch_spells(batch.links, item, batch.first[-1] - 1, spells)
+            prefetch(people.born, coming)
+            prefetch(people.sex, coming)
             if link.since <= month < min(link.until, link.died):
                 affected = _in_spell(spells, link.row, month)
                 age = min((month - people.born[link.row]) // 12, prevalence.shape[1] - 1)

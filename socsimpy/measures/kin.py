@@ -89,7 +89,7 @@ def kin_by_person(
     }
     for name, count, counted in zip(names, np.concatenate(counts).T, np.concatenate(known).T, strict=True):
         table[name] = pd.arrays.IntegerArray(count.copy(), ~counted)
-    return pd.DataFrame(table)
+    return pd.DataFrame(table).sort_values("id", ignore_index=True)
 
 
 def relatives(world: Genealogy, person: int, *, year: int | None = None, kin: Kin = None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from socsimpy._errors import SocsimpyError, one_of
 from socsimpy.genealogy.columns import BY_DIVORCE, NEVER, NOBODY
 from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.genealogy.index import KinIndex
+from socsimpy.measures.lookahead import EGOS_AT_ONCE, fetch_families, queue_for
 
 KIN = (
     "parents", "mothers", "fathers", "grandparents", "great_grandparents",
@@ -44,7 +45,7 @@ _NEEDS_GRANDPARENTS = _GRANDPARENT | _GREAT_GRANDPARENT | _AUNT | _COUSIN
 
 # A tie holds in the months since ≤ t < until, and the relative is alive in those before `died`.
 LINK = np.dtype([("row", "i4"), ("kinds", "i4"), ("since", "i4"), ("until", "i4"), ("died", "i4")])
-_CURSOR = np.dtype([("ego", "i8"), ("first", "i8"), ("next", "i8"), ("wanted", "i8"), ("unknown", "i8")])
+_CURSOR = np.dtype([(name, "i8") for name in ("ego", "first", "next", "wanted", "unknown", "full")])
 _EGOS_PER_BATCH = 2048
 
 
@@ -60,7 +61,7 @@ class Batch(NamedTuple):
 class _Walk(NamedTuple):
     kin: KinIndex
     links: Array
-    position: Array  # Of each person's latest link.
+    position: Array  # A hash table of links by row. Entries before `first` are those of earlier egos, and free.
     cursor: Array
 
 
@@ -69,7 +70,7 @@ def _append(walk: _Walk, row: int, kinds: int, since: int, until: int) -> None:
     cursor = walk.cursor[0]
     if cursor.next < len(walk.links):
         link = walk.links[cursor.next]
-        link.row, link.kinds, link.since, link.until, link.died = row, kinds, since, until, walk.kin.people.died[row]
+        link.row, link.kinds, link.since, link.until, link.died = row, kinds, since, until, walk.kin.nodes[row].died
     cursor.next += 1
 
 
@@ -78,50 +79,56 @@ def _add(walk: _Walk, row: int, kinds: int) -> None:
     """Link a blood relative once, however many paths lead there."""
     cursor = walk.cursor[0]
     if kinds & cursor.wanted and row != cursor.ego:
-        seen = walk.position[row]
-        if cursor.first <= seen < min(cursor.next, len(walk.links)) and walk.links[seen].row == row:
-            walk.links[seen].kinds |= kinds
-        else:
-            walk.position[row] = cursor.next
-            _append(walk, row, kinds, walk.kin.people.born[row], NEVER)
+        if cursor.next >= len(walk.links) or 2 * (cursor.next - cursor.first) >= len(walk.position):
+            cursor.next, cursor.full = cursor.next + 1, True
+            return
+        slot = row & (len(walk.position) - 1)
+        while walk.position[slot] >= cursor.first:
+            seen = walk.links[walk.position[slot]]
+            if seen.row == row:
+                seen.kinds |= kinds
+                return
+            slot = (slot + 1) & (len(walk.position) - 1)
+        walk.position[slot] = cursor.next
+        _append(walk, row, kinds, walk.kin.nodes[row].born, NEVER)
 
 
 @inline
 def _children(index: KinIndex, row: int) -> range:
-    return range(index.children.starts[row], index.children.starts[row + 1])
+    return range(index.nodes[row].first_child, index.nodes[row].after_children)
 
 
 @inline
 def _parent(index: KinIndex, row: int, side: int) -> int:
-    return index.people.father[row] if side else index.people.mother[row]
+    return index.nodes[row].father if side else index.nodes[row].mother
 
 
 @inline
 def _add_children(walk: _Walk, row: int, kinds: int) -> None:
     if kinds & walk.cursor[0].wanted:
         for item in _children(walk.kin, row):
-            _add(walk, walk.kin.children.items[item], kinds)
+            _add(walk, walk.kin.children[item], kinds)
 
 
 @inline
 def _add_siblings(walk: _Walk, row: int, kinds: int, childrens_kinds: int) -> None:
     """The siblings of ego or of a parent, and their children."""
     index, cursor = walk.kin, walk.cursor[0]
-    mother, father = index.people.mother[row], index.people.father[row]
+    mother, father = index.nodes[row].mother, index.nodes[row].father
     for side in range(2):
         parent = _parent(index, row, side)
         if parent == NOBODY or not (kinds | childrens_kinds) & cursor.wanted:
             continue
-        if not index.children_known[parent]:
+        if not index.nodes[parent].children_known:
             cursor.unknown |= (kinds | childrens_kinds) & ~((_MATERNAL | _THROUGH_MOTHERS) * side)
         for item in _children(index, parent):
-            sibling = index.children.items[item]
-            if sibling == row or (side and mother != NOBODY and index.people.mother[sibling] == mother):
+            sibling = index.children[item]
+            if sibling == row or (side and mother != NOBODY and index.nodes[sibling].mother == mother):
                 continue
             untrue = _YOUNGER if sibling < row else _OLDER
             if side:
                 untrue |= _MATERNAL | _THROUGH_MOTHERS
-            elif father != NOBODY and index.people.father[sibling] == father:
+            elif father != NOBODY and index.nodes[sibling].father == father:
                 untrue |= _HALF
             _add(walk, sibling, kinds & ~untrue)
             _add_children(walk, sibling, childrens_kinds & ~untrue)
@@ -130,7 +137,7 @@ def _add_siblings(walk: _Walk, row: int, kinds: int, childrens_kinds: int) -> No
 @inline
 def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
     index, cursor = walk.kin, walk.cursor[0]
-    if not index.parents_known[ego]:
+    if not index.nodes[ego].parents_known:
         cursor.unknown |= _MOTHER | _FATHER | _NEEDS_GRANDPARENTS | _ANY_SIBLING | _NIECE
     for generation in range(3):  # Ego, then the mother, then the father.
         person = ego if generation == 0 else _parent(index, ego, generation - 1)
@@ -140,13 +147,13 @@ def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
         if generation == 0:
             continue
         _add(walk, person, _MOTHER if generation == 1 else _FATHER)
-        if not index.parents_known[person]:
+        if not index.nodes[person].parents_known:
             cursor.unknown |= _NEEDS_GRANDPARENTS
         for side in range(2):
             grandparent = _parent(index, person, side)
             if grandparent != NOBODY:
                 _add(walk, grandparent, _GRANDPARENT)
-                if not index.parents_known[grandparent]:
+                if not index.nodes[grandparent].parents_known:
                     cursor.unknown |= _GREAT_GRANDPARENT
                 for upper_side in range(2):
                     if _parent(index, grandparent, upper_side) != NOBODY:
@@ -156,13 +163,13 @@ def _add_ancestors_and_their_lines(walk: _Walk, ego: int) -> None:
 @inline
 def _add_descendants(walk: _Walk, ego: int) -> None:
     index = walk.kin
-    if not index.children_known[ego]:
+    if not index.nodes[ego].children_known:
         walk.cursor[0].unknown |= _CHILD | _GRANDCHILD | _GREAT_GRANDCHILD | _SPOUSE | _IN_LAW
     for item in _children(index, ego):
-        child = index.children.items[item]
+        child = index.children[item]
         _add(walk, child, _CHILD)
         for lower_item in _children(index, child):
-            grandchild = index.children.items[lower_item]
+            grandchild = index.children[lower_item]
             _add(walk, grandchild, _GRANDCHILD)
             _add_children(walk, grandchild, _GREAT_GRANDCHILD)
 
@@ -180,7 +187,7 @@ def _add_affines(walk: _Walk, ego: int) -> None:
                 walk, spouse, _SPOUSE, wedding, unions.end[union] if unions.ended_by[union] == BY_DIVORCE else NEVER
             )
         if cursor.wanted & _IN_LAW:
-            if not index.parents_known[spouse]:
+            if not index.nodes[spouse].parents_known:
                 cursor.unknown |= _IN_LAW
             until = unions.start[index.unions_of.items[item + 1]] if item + 1 < after_last else NEVER
             for side in range(2):
@@ -189,11 +196,13 @@ def _add_affines(walk: _Walk, ego: int) -> None:
 
 
 @kernel
-def _gather(walk: _Walk, egos: Array, first: Array, unknown: Array) -> None:
-    """Fill `links`. If they do not fit, the cursor ends beyond it, at a size that is enough."""
+def _gather(walk: _Walk, egos: Array, first: Array, unknown: Array, queue: Array) -> None:
+    """Fill `links`. If they do not fit, the cursor is `full` or ends beyond them, at a size that is enough."""
     cursor = walk.cursor[0]
-    cursor.next = 0
+    cursor.next = cursor.full = 0
     for number in range(len(egos)):
+        if len(queue) and number % EGOS_AT_ONCE == 0:
+            fetch_families(walk.kin, egos, number, (cursor.wanted & (_AUNT | _COUSIN | _NIECE)) != 0, queue)
         cursor.ego, cursor.first, cursor.unknown = egos[number], cursor.next, 0
         _add_ancestors_and_their_lines(walk, cursor.ego)
         _add_descendants(walk, cursor.ego)
@@ -203,19 +212,21 @@ def _gather(walk: _Walk, egos: Array, first: Array, unknown: Array) -> None:
 
 def link_batches(world: Genealogy, egos: Array, kin: Iterable[str]) -> Iterator[Batch]:
     """The links of `egos`, a few thousand egos at a time. Each batch overwrites the links of the one before."""
-    cursor = np.zeros(1, _CURSOR)
+    cursor, queue = np.zeros(1, _CURSOR), queue_for(len(world))
     cursor["wanted"] = bits(kin)
-    walk = _Walk(
-        world._index, np.empty(64 * min(len(egos), _EGOS_PER_BATCH), LINK), np.zeros(len(world), np.int32), cursor
-    )
+    links, slots = np.empty(64 * min(len(egos), _EGOS_PER_BATCH), LINK), 2048
     for start in range(0, len(egos), _EGOS_PER_BATCH):
         some = egos[start : start + _EGOS_PER_BATCH].astype(np.int64)
         first, unknown = np.zeros(len(some) + 1, np.int64), np.zeros(len(some), np.int64)
-        _gather(walk, some, first, unknown)
-        if first[-1] > len(walk.links):
-            walk = walk._replace(links=np.empty(2 * first[-1], LINK))
-            _gather(walk, some, first, unknown)
-        yield Batch(some, first, walk.links, unknown)
+        while True:
+            _gather(_Walk(world._index, links, np.full(slots, NOBODY, np.int32), cursor), some, first, unknown, queue)
+            if first[-1] > len(links):
+                links = np.empty(2 * first[-1], LINK)
+            elif cursor["full"][0]:
+                slots *= 4
+            else:
+                break
+        yield Batch(some, first, links, unknown)
 
 
 def kin_names(kin: Any, default: Iterable[str] = KIN) -> list[str]:

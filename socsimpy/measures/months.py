@@ -9,6 +9,7 @@ from socsimpy.genealogy.spells import Spells
 from socsimpy.measures.census import Observed
 from socsimpy.measures.counting import Kinds, kinds_of, take_column
 from socsimpy.measures.links import Batch
+from socsimpy.measures.lookahead import fetch_spells
 
 _ALL = np.uint64(2**64 - 1)
 
@@ -24,6 +25,7 @@ def _cover(batch: Batch, kinds: Kinds, spells: Spells, born: Array, stop: Array,
     for ego in range(len(batch.egos)):
         for item in range(batch.first[ego], batch.first[ego + 1]):
             link = batch.links[item]
+            fetch_spells(batch.links, item, batch.first[-1] - 1, spells)
             since, until = max(link.since, born[ego]), min(link.until, link.died, stop[ego])
             if since >= until:
                 continue

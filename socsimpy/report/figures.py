@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import matplotlib
+import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -25,7 +25,10 @@ class Image(NamedTuple):
 
 def _image(plot: Callable[..., Any], table: pd.DataFrame, *, height: float = style.SIZE[1], **options: Any) -> Image:
     svg = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "socsimpy"}), warnings.catch_warnings():
+    with (
+        matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "socsimpy"}]),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, with its own fonts.
         figure = Figure((style.SIZE[0], height), layout="constrained")
         ax = plot(table, figure.add_subplot(), **options)

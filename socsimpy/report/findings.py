@@ -40,9 +40,7 @@ def featured_places(results: Results) -> list[str]:
 
 def _where(results: Results, place: str) -> str:
     if place in results.regions:
-        return (
-            f"on average over the {len(results.regions[place])} countries of {'the world' if place == WORLD else place}"
-        )
+        return f"in {'the world' if place == WORLD else place} (mean of {len(results.regions[place])} countries)"
     return f"in {place}"
 
 
@@ -50,12 +48,12 @@ def _sandwich(results: Results, place: str) -> Iterator[str]:
     for cohort in results.scenario["cohorts"][:3]:
         rows = baseline(results, "sandwich", place=place, cohort=cohort, sex="all")
         if len(rows):
-            one, two = (by_measure(rows[rows["state"] == state]) for state in ("sandwich", "grandsandwich"))
+            states = [by_measure(rows[rows["state"] == state]) for state in ("sandwich", "grandsandwich")]
+            ever = [with_interval(state["percent_ever"], 0, "%") for state in states]
+            years = [with_interval(state["years"], 1, " years") for state in states]
             yield (
-                f"Of those born in {cohort} {_where(results, place)}, {with_interval(one['percent_ever'], 0, '%')} are "
-                f"sandwiched for a year or more, and the mean over everyone is {with_interval(one['years'], 1, ' years')}. "
-                f"For grandsandwiched it is {with_interval(two['percent_ever'], 0, '%')} and "
-                f"{with_interval(two['years'], 1, ' years')}."
+                f"Of those born in {cohort} {_where(results, place)}, {ever[0]} are sandwiched for a year or more, and "
+                f"the mean over everyone is {years[0]}. For grandsandwiched it is {ever[1]} and {years[1]}."
             )
 
 
@@ -73,8 +71,8 @@ def _kin(results: Results, place: str) -> Iterator[str]:
         yield f"{who} has on average {listed(parts)} alive."
     if exposed := _at_fifty(results, "exposure", place, "close_kin"):
         yield (
-            f"{who} has a {with_interval(exposed['p_any'], 0, '%', 100)} chance of having close kin with disability, and "
-            f"has had such kin for {with_interval(exposed['years_exposed'], 1, ' years')} so far."
+            f"{who} has a {with_interval(exposed['p_any'], 0, '%', 100)} chance of having close kin with "
+            f"disability, and has had such kin for {with_interval(exposed['years_exposed'], 1, ' years')} so far."
         )
 
 
@@ -97,7 +95,8 @@ def _verdict(k: Any, gap: Any) -> str:
     if abs(gap["estimate"]) < _SMALL_GAP:
         return f"{judged}, but moves the chance by less than a point"
     points = figure(100 * abs(gap["estimate"]), 0)
-    return f"{judged}, and {'under' if gap['estimate'] > 0 else 'over'}states the chance by {points} point{'s' * (points != '1')}"
+    verb = "understates" if gap["estimate"] > 0 else "overstates"
+    return f"{judged}, and {verb} the chance by {points} point{'s' * (points != '1')}"
 
 
 def k_verdicts(results: Results, place: str) -> pd.DataFrame:
@@ -123,7 +122,8 @@ def _overdispersion(results: Results, place: str) -> Iterator[str]:
     verdicts = k_verdicts(results, place)
     for kin, ages, k, *_, verdict in verdicts.itertuples(index=False):
         if kin in ("parents", "siblings"):
-            yield f"For {kin} with disability at ages {ages} {_where(results, place)}, k is {k}: the assumed {ASSUMED_K} {verdict}."
+            whose = f"the {kin} with disability of people aged {ages} {_where(results, place)}"
+            yield f"For {whose}, k is {k}: the assumed {ASSUMED_K} {verdict}."
 
 
 def findings(results: Results, places: list[str]) -> list[str]:
@@ -136,8 +136,9 @@ def validation_verdict(table: pd.DataFrame) -> str:
     agree, known, differ = (counts.get(verdict, 0) for verdict in (AGREES, KNOWN, DIFFERS))
     against = "the input rates" + " and the matrix model" * bool((table["against"] == "matrix").any())
     return (
-        f"Validation {'FAILED' if differ else 'passed'}: of {len(table):,} comparisons with {against}, {agree:,} agree, "
-        f"{known:,} differ for a known reason, and {f'{differ:,}' if differ else 'none'} differ without one."
+        f"Validation {'FAILED' if differ else 'passed'}: of {len(table):,} comparisons with {against}, "
+        f"{agree:,} agree, {known:,} differ for a known reason, and "
+        f"{f'{differ:,}' if differ else 'none'} differ without one."
     )
 
 

@@ -68,11 +68,14 @@ def _segment_traps(segment: Segment, cells: Array) -> Iterator[str]:
     given = {(b.event, b.group, b.sex, b.status) for b in segment.blocks}
     for event, group, sex, status in sorted(given) if women_search else []:
         if event == "death" and group > 1 and status == "single" and (event, group, sex, "married") not in given:
-            yield f"married people in group {group} die at the rates of group {group - 1}, since a missing block comes from the group below."
+            yield (
+                f"married people in group {group} die at the rates of group {group - 1}, since a missing block "
+                "comes from the group below."
+            )
 
 
 def check_model(model: Model) -> pd.DataFrame:
-    """Each segment's implied e0 and TFR in group 1, with a SocsimpyWarning for each likely mistake. Simulates nothing."""
+    """Each segment's implied e0 and TFR in group 1, with a warning for each likely mistake. Simulates nothing."""
     if not isinstance(model, Model):
         raise SocsimpyError(f"Expected a Model, as from `read_sup`, not {type(model).__name__}.")
     tables: Tables = segments.tables_of(model)

@@ -22,7 +22,8 @@ from socsimpy.socsim.paths import find_any_case
 
 _LARGEST_FILE = 4096 * MEGABYTE
 _FIELDS = {
-    "opop": ("pid", "fem", "group", "nev", "dob", "mom", "pop", "nesibm", "nesibp", "lborn", "marid", "mstat", "dod", "fmult"),
+    "opop": ("pid", "fem", "group", "nev", "dob", "mom", "pop",
+             "nesibm", "nesibp", "lborn", "marid", "mstat", "dod", "fmult"),
     "omar": ("mid", "wpid", "hpid", "dstart", "dend", "rend", "wprior", "hprior"),
     "otx": ("pid", "month", "from", "to", "sequence"),
 }  # fmt: skip
@@ -175,6 +176,7 @@ def read_founders(stem: str, first_year: int | None) -> Genealogy:
     with_spouse[unions.wife] = with_spouse[unions.husband] = True
     if alone := int(((people.status >= c.MARRIED) & (people.died == c.NEVER) & ~with_spouse).sum()):
         warn(
-            f"{stem}.opop: {alone:,} people are married or cohabiting but in no marriage of the .omar. They will stay so."
+            f"{stem}.opop: {alone:,} people are married or cohabiting but in no marriage of the .omar. "
+            "They will stay so."
         )
     return world

@@ -17,7 +17,7 @@ _DEATH = 3  # For `nev`. Events after the last month are never drawn, and death 
 
 
 def _chain(owners: Array, labels: Array, latest: Array) -> Array:
-    """For items in time order, the label of the same owner's previous one, or 0. Writes each owner's last in `latest`."""
+    """For items in time order, the label of the owner's previous one, or 0. Writes each owner's last in `latest`."""
     items = np.flatnonzero(owners != NOBODY)
     items = items[np.argsort(owners[items], kind="stable")]
     same = owners[items[1:]] == owners[items[:-1]]

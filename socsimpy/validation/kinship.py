@@ -209,7 +209,7 @@ class KinshipCheck:
         compared = np.arange(20, 65, 5)
         steps = projection.mid_interval_steps(self.rates, self.year - np.arange(compared[-1], 0, -1), from_july=True)
         lives = np.zeros((len(compared), AGES))
-        for line, age in zip(lives, compared, strict=True):
+        for line, age in zip(lives, compared.tolist(), strict=True):
             line[:age] = steps.fertility[np.arange(-age, 0), FEMALE, np.arange(age)]
         spacing = Spacing.of(lives, replace(self.settings, interval_adjustment="exact"))
         for row, age in enumerate(compared.tolist()):

@@ -11,6 +11,7 @@ AGREES, KNOWN, DIFFERS = "agrees", "differs for a known reason", "differs"
 # For the whole table. It is this small because one study judges two hundred countries.
 FALSE_ALARM_RATE = 1e-4
 KEYS = ["against", "measure", "year", "cohort", "sex", "age", "kin"]
+_WHOLE = ["year", "cohort", "age"]
 _VALUES = ["simulated", "expected", "predicted", "allowance", "unit"]
 
 
@@ -34,12 +35,12 @@ def comparison(against: str, measure: str, simulated: Any, expected: Any, error:
 
 
 def comparisons_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    sizes = [np.size(row["simulated"]) for row in rows]
-    columns = {
-        name: np.concatenate([np.broadcast_to(row[name], size) for row, size in zip(rows, sizes, strict=True)])
-        for name in rows[0]
-    }
-    table = pd.DataFrame(columns).astype({"year": "Int32", "cohort": "Int32", "age": "Int32"})
+    single = []
+    for row in rows:
+        arrays = {name: value for name, value in row.items() if isinstance(value, np.ndarray) and value.ndim}
+        cells = zip(*arrays.values(), strict=True)
+        single += [row | dict(zip(arrays, one, strict=True)) for one in cells] if arrays else [row]
+    table = pd.DataFrame(single).astype(dict.fromkeys([*_VALUES, "error"], float) | dict.fromkeys(_WHOLE, "Int32"))
     return table.dropna(subset=["simulated", "expected", "error"]).reset_index(drop=True)
 
 
