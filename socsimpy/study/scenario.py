@@ -177,6 +177,7 @@ def _unknown_key(path: list[str]) -> str:
     homes = [f"under [{name}]" for name, other in _TABLES.items() if key in other.model_fields]
     homes = ["above the first [table]"] if key in Scenario.model_fields else homes
     hint = f" It belongs {homes[0]}." if homes else suggestion(key[:60], table.model_fields)
+    hint = hint or suggestion(key[:60], (name for other in _TABLES.values() for name in other.model_fields))
     return f"unknown key {shown('.'.join(path))}.{hint or ' The keys here are ' + ', '.join(table.model_fields) + '.'}"
 
 

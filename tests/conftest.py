@@ -1,0 +1,44 @@
+import os
+import sys
+from pathlib import Path
+
+os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
+sys.path.append(str(Path(__file__).parents[1] / "validation"))
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import socsimpy as sp
+from socsimpy.cli.app import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def italy():
+    return sp.country_rates("Italy")
+
+
+@pytest.fixture(scope="session")
+def world(italy):
+    return sp.simulate(italy, size=20_000, end=2110, seed=1)
+
+
+@pytest.fixture(scope="session")
+def prevalence():
+    return sp.country_prevalence("Italy")
+
+
+@pytest.fixture(scope="session")
+def health(world, prevalence):
+    return sp.assign_disability(world, prevalence, clustering=0.3, seed=1)
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Runs `socsimpy ...` in an empty folder, and returns (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())

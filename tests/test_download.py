@@ -1,0 +1,113 @@
+import gzip
+import http.server
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import socsimpy as sp
+from socsimpy.rates import download
+from socsimpy.rates.reading import un_files
+
+START = "SortOrder,LocID,Notes,ISO3_code,ISO2_code,SDMX_code,LocTypeID,LocTypeName,ParentID,Location,VarID,Variant,Time"
+NAMES = [f"WPP2024_{name}.csv.gz" for names in download.FILES.values() for name in names]
+
+
+def un_file(name):
+    """Italy's rates of 2021 to 2026 in the UN's layout, among another country's and another variant's."""
+    italy, rows = sp.country_rates("Italy"), []
+    for year in range(2024 if "2024-" in name[8:] else 2021, 2024 if "1950-" in name else 2027):
+        mx = italy.mortality[int("Male" in name), year - 1950, :101]
+        columns = {"Sex": "Male" if "Male" in name else "Female", "mx": mx, "qx": np.append(-np.expm1(-mx[:100]), 1)}
+        columns = {"ASFR": 1000 * italy.fertility[year - 1950, :101]} if "Fertility" in name else columns
+        columns = {"PopMale": 2.5, "PopFemale": 3.5, "PopTotal": 6} if "Population" in name else columns
+        table = pd.DataFrame({"AgeGrp": [*range(100), "100+"], "AgeGrpStart": range(101)} | columns)
+        table = (
+            pd.DataFrame({"SRB": [107.0]}) if "Indicators" in name else table[10:55] if "Fertility" in name else table
+        )
+        for code, place, variant in ((4, "Afghanistan", "Medium"), (380, "Italy", "High"), (380, "Italy", "Medium")):
+            keys = dict.fromkeys(START.split(","), "") | {
+                "LocID": code,
+                "Location": place,
+                "Variant": variant,
+                "Time": year,
+            }
+            other = {} if (code, variant) == (380, "Medium") else dict.fromkeys({"mx", "ASFR", "SRB"} & set(table), 0.5)
+            rows.append(table.assign(**keys, **other)[[*keys, *table]])
+    return gzip.compress(pd.concat(rows).to_csv(index=False).encode("utf-8-sig"))
+
+
+FILES = {name: un_file(name) for name in NAMES}
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves FILES on loopback, after one misbehaviour for each item of `server.faults`."""
+    monkeypatch.setenv("SOCSIMPY_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download, "_FIRST_PAUSE", 0)
+    released = threading.Event()
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            running.requests.append(self.path)
+            fault = running.faults.pop(0) if running.faults else None
+            if fault == "stall":
+                released.wait(5)
+            elif isinstance(fault, int):
+                self.send_error(fault)
+            else:
+                content = b"<html>Moved</html>" if fault == "page" else FILES[self.path[1:]]
+                self.send_response(200)
+                self.send_header("Content-Length", str(len(content)))
+                self.end_headers()
+                self.wfile.write(content[:100] if fault == "cut" else content)
+
+        def log_message(self, *_):
+            """Quiet."""
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.faults, running.requests, running.address = [], [], f"http://127.0.0.1:{running.server_port}"
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        released.set()
+        running.shutdown()
+
+
+def test_a_download_outlasts_faults_and_feeds_a_study(server, command, italy):
+    assert "socsimpy download" in command("rates", "Italy", "--exact")[2]
+    server.faults += [503, "cut", "stall"]
+    assert command("download", "--address", server.address, "--timeout", 1)[0] == 0
+    assert [path.read_bytes() for path in sp.download(address=server.address)] == list(FILES.values())
+    assert len(server.requests) == len(FILES) + 3
+    exact = sp.exact_rates("Italy")
+    np.testing.assert_allclose(exact.mortality[..., :100], italy.mortality[:, 71:77, :100])
+    np.testing.assert_allclose(exact.fertility[:, 10:55], italy.fertility[71:77, 10:55])
+    assert (exact.sex_ratio[0], exact.population[0, 30], exact.population_year) == (1.07, 3500, 2021)
+    results = sp.run("Italy", out="study", exact=True, size=1000, replicates=1, measures="population", report=False)
+    assert results.places["Italy"]["rates"].startswith("United Nations")
+
+
+@pytest.mark.parametrize(
+    ("faults", "message"), [([404], "404"), (["cut"] * 2, "closed early"), (["page"], "as a UN file")]
+)
+def test_a_failed_download_leaves_no_partial_file(server, faults, message):
+    server.faults += [None, *faults]
+    with pytest.raises(sp.SocsimpyError, match=message):
+        sp.download(address=server.address, retries=1)
+    assert {path.name.split(".")[0] for path in download.cache_folder().iterdir()} == {NAMES[0].split(".")[0]}
+    assert len(server.requests) == 1 + len(faults)
+
+
+@pytest.mark.parametrize("streamed_from", [0, 10**9])
+def test_the_uns_files_are_read_directly(tmp_path, monkeypatch, italy, streamed_from):
+    monkeypatch.setattr(un_files, "_STREAMED_FROM", streamed_from)
+    for name, content in FILES.items():
+        (tmp_path / name).write_bytes(content)
+    files = [tmp_path / name for name in NAMES]
+    rates = sp.read_rates(files[:4], files[4], place="ITA")
+    np.testing.assert_allclose(rates.mortality[..., :100], italy.mortality[:, 71:77, :100])
+    np.testing.assert_allclose(rates.fertility[:, 10:55], italy.fertility[71:77, 10:55])
+    with pytest.raises(sp.SocsimpyError, match="place="):
+        sp.read_rates(files[:4], files[4])

@@ -1,0 +1,88 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from families import by_hand, month
+
+import socsimpy as sp
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_unknown_values_are_missing(world):
+    people = world.people
+    assert list(people)[:6] == ["id", "sex", "born", "died", "mother", "father"]
+    assert people["mother"].isna().sum() == world.provenance["founders"]
+    assert people["died"].isna().any() and (people[["died", "mother", "father"]].min() > 0).all()
+
+
+def test_saving_keeps_everything(world, tmp_path):
+    by_hand().save(tmp_path / "saved")
+    world.save(tmp_path / "saved")
+    loaded = sp.load(tmp_path / "saved")
+    for name in ("people", "unions", "transitions"):
+        pd.testing.assert_frame_equal(getattr(loaded, name), getattr(world, name))
+    assert (loaded.provenance, loaded.last_month) == (world.provenance, world.last_month)
+    pd.testing.assert_frame_equal(loaded.rates.to_frame(), world.rates.to_frame())
+    assert [path.name for path in tmp_path.iterdir()] == ["saved"]
+
+
+def test_a_failed_save_leaves_the_earlier_one(world, tmp_path, monkeypatch):
+    def full_disk(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    by_hand().save(tmp_path / "saved")
+    monkeypatch.setattr(pd.DataFrame, "to_parquet", full_disk)
+    with pytest.raises(sp.SocsimpyError, match="No space left"):
+        world.save(tmp_path / "saved")
+    assert len(sp.load(tmp_path / "saved")) == 12
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_other_files_are_not_overwritten(tmp_path):
+    (tmp_path / "thesis.tex").write_text("years of work")
+    with pytest.raises(sp.SocsimpyError, match="something other than a genealogy"):
+        by_hand().save(tmp_path)
+
+
+def test_later_formats_and_damage_are_named(tmp_path):
+    by_hand().save(tmp_path)
+    (tmp_path / "people.parquet").write_bytes(b"PAR1")
+    with pytest.raises(sp.SocsimpyError, match="Cannot load"):
+        sp.load(tmp_path)
+    (tmp_path / "genealogy.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(sp.SocsimpyError, match="later release"):
+        sp.load(tmp_path)
+
+
+def test_a_genealogy_of_format_1_opens():
+    world = sp.load(STORED / "genealogy-1")
+    assert (world.provenance["seed"], world.rates.name, world.last_month) == (1, "Italy", month(1960, 12))
+    assert world.people["born"].sum() == pd.read_parquet(STORED / "genealogy-1" / "people.parquet")["born"].sum()
+    assert len(sp.simulate(world.rates, initial=world, end=1980, seed=1)) > len(world)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("mother", 99, "id of someone"),
+        ("mother", 2, "other sex"),
+        ("mother", 10, "not older"),
+        ("died", month(1960), "dies before being born"),
+        ("died", month(1990), "died too soon"),
+        ("id", 1, "unique"),
+        ("born", 10**9, "whole number"),
+    ],
+)
+def test_contradictions_are_refused(column, value, message):
+    people = by_hand().people.astype({"born": "int64"})
+    people.loc[people["id"] == 5, column] = value
+    with pytest.raises(sp.SocsimpyError, match=message):
+        by_hand().replace(people=people)
+
+
+def test_notebook_displays_escape_names(world, health, prevalence):
+    named = sp.Rates(world.rates.mortality, world.rates.fertility, name="<script>")
+    for shown in (world, health, prevalence, named):
+        assert "<table" in shown._repr_html_() and "<script>" not in shown._repr_html_()

@@ -1,0 +1,217 @@
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import socsimpy as sp
+from socsimpy.study import catalogue, running, targets
+from socsimpy.study.replicate import seed_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::socsimpy.SocsimpyWarning")
+SMALL = {"size": 3000, "replicates": 2, "measures": ["sandwich"], "jobs": 1, "report": False}
+EXAMPLES = Path(__file__).parents[1] / "rates" / "examples"
+STORED = Path(__file__).parent / "stored"
+
+
+def tables(folder):
+    return {path.name: path.read_bytes() for path in Path(folder, "tables").glob("*.csv")}
+
+
+def test_a_country_in_one_command(command):
+    status, out, _ = command(
+        "run", "Italy", "--out", "results", "--size", 8000, "--replicates", 3, "--jobs", 1, "--clustering", 0.2
+    )
+    assert status == 0 and Path("results/report.html").exists()
+    assert "parents" in out and "is too high, and understates the chance" in out and "Validation passed" in out
+    for name in ("kin", "sandwich", "shared_lifetime", "exposure", "overdispersion", "validation"):
+        text, binary = pd.read_csv(f"results/tables/{name}.csv"), pd.read_parquet(f"results/tables/{name}.parquet")
+        assert list(text) == list(binary) and {"place", "sex", "measure", "estimate", "low", "high"} <= set(text)
+        np.testing.assert_allclose(text["estimate"], binary["estimate"], rtol=1e-12)
+        assert not (text["low"] > text["estimate"]).any() and not (text["high"] < text["estimate"]).any()
+    assert set(sp.open_results("results")["exposure"]["clustering"]) == {0.2}
+
+
+def test_intervals_regions_and_differences_follow_from_the_replicates(tmp_path):
+    variants = {"low": {"shocks": [{"fertility": 0.7, "years": [1990, 2100]}]}, "same": {}}
+    results = sp.run(
+        "Australia/New Zealand", out=tmp_path, variants=variants, save_genealogies=True, **SMALL | {"replicates": 3}
+    )
+
+    def years(code, variant):
+        worlds = [sp.load(path) for path in sorted(tmp_path.glob(f"genealogies/{code}/{variant}-*"))]
+        assert [world.provenance["seed"] for world in worlds] == [seed_of(1, code, n) for n in (1, 2, 3)]
+        return np.array([sp.sandwich(w, cohorts=1970).query("sex == 'all'")["years"].iloc[0] for w in worlds])
+
+    def row(table, place, variant, measure="years"):
+        rows = results.table(table, place=place, variant=variant, sex="all", state="sandwich", measure=measure)
+        return tuple(rows[["estimate", "low", "high"]].iloc[0])
+
+    def interval(values):
+        return pytest.approx((values.mean(), *stats.t.interval(0.95, 2, values.mean(), stats.sem(values))), rel=1e-5)
+
+    australia, new_zealand = years("AUS", "baseline"), years("NZL", "baseline")
+    assert row("sandwich", "Australia", "baseline") == interval(australia)
+    assert row("sandwich_differences", "Australia", "low") == interval(years("AUS", "low") - australia)
+    assert row("sandwich_differences", "Australia", "same") == (0, 0, 0)
+    means, welch = [australia.mean(), new_zealand.mean()], stats.ttest_ind(australia, -new_zealand, equal_var=False)
+    expected = np.mean(means), *(bound / 2 for bound in welch.confidence_interval())
+    assert row("sandwich", "Australia/New Zealand", "baseline") == pytest.approx(expected, rel=0.01)
+    assert row("sandwich", "Australia/New Zealand", "baseline", "years_sd")[0] == pytest.approx(
+        np.std(means, ddof=1), rel=1e-5
+    )
+
+
+def test_a_sweep_pools_k_and_inverts_it(tmp_path):
+    options = {
+        "measures": "overdispersion",
+        "clustering": [0, 0.5, 0.9],
+        "kin": ["parents", "siblings"],
+        "age_width": 10,
+    }
+    results = sp.run("Italy", out=tmp_path, life_course=True, **SMALL | options | {"size": 10_000})
+    wide = results.table("overdispersion", year=2021, sex="all", age=70, kin="siblings").pivot(
+        index="clustering", columns="measure", values="estimate"
+    )
+    np.testing.assert_allclose(wide["k"], (wide["variance"] - wide["mean"]) / wide["mean"] ** 2, atol=1e-5)
+    verdicts = results.table("clustering_for_k", year=2021, sex="all").set_index(["kin", "age"])["verdict"]
+    assert (verdicts["siblings", 70], verdicts["parents", 40]) == ("reached", "always below")
+    assert results.table("overdispersion", cohort=1970)["year"].isna().all()
+
+
+def test_more_replicates_add_only_those(tmp_path, monkeypatch):
+    sp.run(["Italy", "Japan"], out=tmp_path / "whole", **SMALL | {"replicates": 3})
+    sp.run(["IT", "JPN"], out=tmp_path / "grown", **SMALL)
+    (tmp_path / "grown" / "replicates" / "JPN" / "0001.zip").write_bytes(b"damaged")
+    done, real = [], running.run_replicate
+    monkeypatch.setattr(
+        running, "run_replicate", lambda task: done.append((task.site.key, task.replicate)) or real(task)
+    )
+    sp.run(tmp_path / "grown" / "scenario.toml", out=tmp_path / "grown", jobs=1, report=False, replicates=3)
+    assert sorted(done) == [("ITA", 3), ("JPN", 1), ("JPN", 3)]
+    assert tables(tmp_path / "grown") == tables(tmp_path / "whole")
+    alone = sp.run("Japan", out=tmp_path / "alone", **SMALL | {"replicates": 3})["sandwich"]
+    pd.testing.assert_frame_equal(alone, sp.open_results(tmp_path / "whole").table("sandwich", place="Japan"))
+
+
+def test_other_folders_are_refused_untouched(tmp_path):
+    sp.run("Italy", out=tmp_path / "study", **SMALL)
+    before = tables(tmp_path / "study")
+    with pytest.raises(sp.SocsimpyError, match="different scenario: its seed is 1, not 2"):
+        sp.run("Italy", out=tmp_path / "study", seed=2, **SMALL)
+    with pytest.raises(sp.SocsimpyError, match="holds other files"):
+        sp.run("Italy", out=tmp_path, **SMALL)
+    assert tables(tmp_path / "study") == before and sp.open_results(tmp_path / "study").places
+    assert [path.name for path in tmp_path.iterdir()] == ["study"]
+
+
+def test_one_failed_country_loses_nothing_else(command, monkeypatch):
+    def failing(task, real=running.run_replicate):
+        return 1 / 0 if task.site.name == "Australia" else real(task)
+
+    monkeypatch.setattr(running, "run_replicate", failing)
+    status, _, errors = command(
+        "run",
+        "Australia/New Zealand",
+        "--out",
+        "o",
+        "--size",
+        2000,
+        "--replicates",
+        1,
+        "--jobs",
+        1,
+        "--set",
+        "measures=sandwich",
+    )
+    assert status == 1 and "Australia failed" in errors and "Australia failed" in Path("o/report.html").read_text()
+    assert set(sp.open_results("o")["sandwich"]["place"]) == {"New Zealand"}
+
+
+@pytest.mark.parametrize("obstacle", ["replicates/ITA/0002.zip", "tables/sandwich.csv"])
+def test_a_failed_write_is_named_and_resumes(tmp_path, obstacle):
+    sp.run("Italy", out=tmp_path / "whole", **SMALL)
+    sp.run("Italy", out=tmp_path / "hit", **SMALL | {"replicates": 1})
+    path = tmp_path / "hit" / obstacle
+    path.unlink(missing_ok=True)
+    (path / "in the way").mkdir(parents=True)
+    with pytest.raises(sp.SocsimpyError, match=f"Cannot write .*{path.name}"):
+        sp.run("Italy", out=tmp_path / "hit", **SMALL)
+    with pytest.raises(sp.SocsimpyError, match="not finished"):
+        sp.open_results(tmp_path / "hit")
+    shutil.rmtree(path)
+    sp.run("Italy", out=tmp_path / "hit", **SMALL)
+    assert tables(tmp_path / "hit") == tables(tmp_path / "whole") and not list(tmp_path.rglob("*.partial"))
+
+
+def test_own_files_travel_with_the_results_and_names_stay_text(tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "mine")
+    (tmp_path / "mine" / "own.toml").write_text(
+        "size = 2000\nreplicates = 1\nmeasures = ['exposure']\nkin = 'parents'\n[prevalence]\nfiles = 'prevalence.csv'\n"
+        "[rates]\nname = '=1+1, \"../x\"'\nmortality = '.\\mortality.csv'\nfertility = 'fertility.csv'\n",
+        encoding="utf-8-sig",
+    )
+    first = sp.run(tmp_path / "mine" / "own.toml", out=tmp_path / "a", report=False)
+    (tmp_path / "mine" / "fertility.csv").write_text((EXAMPLES / "fertility.csv").read_text().replace("0.10", "0.11"))
+    with pytest.raises(sp.SocsimpyError, match="different scenario"):
+        sp.run(tmp_path / "mine" / "own.toml", out=tmp_path / "a")
+    sp.run(tmp_path / "a" / "scenario.toml", out=tmp_path / "b", report=False)
+    assert tables(tmp_path / "a") == tables(tmp_path / "b")
+    assert first["exposure"]["place"][0] == '=1+1, "../x"'
+    assert list(csv.reader(tables(tmp_path / "a")["exposure.csv"].decode().splitlines()))[1][0] == '\'=1+1, "../x"'
+
+
+def test_a_country_without_prevalence_says_how_to_supply_some(tmp_path):
+    with pytest.warns(sp.SocsimpyWarning, match="Japan: There is no disability prevalence.*--prevalence"):
+        results = sp.run("Japan", out=tmp_path, **SMALL | {"measures": ["exposure", "population"]})
+    assert set(results.tables) == {"validation", "population"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("replicats = 3", "unknown key 'replicats'. Did you mean 'replicates'"),
+        ("multiplier = false", r"belongs under \[engine\]"),
+        ("[engine]\nsize = 1000", "above the first"),
+        ("[[shocks]]\nmortalty = 2", "'mortality'"),
+        ("[[shocks]]\nyears = 2020", "gives mortality or fertility"),
+        ("clustering = 30", "clustering must be less than or equal to 1"),
+        ("size = 'many'", "size must be"),
+        ("size = 1_000_000_000_000", "too large"),
+        ("kin = ['uncles']", "Unknown kin type"),
+        ("[weights]\ninherited = 0.7\ncouple = 0.7", "add up to 1.4"),
+        ("end = 2030\nsize = 1000", "still alive"),
+        ("format = 2", "later release"),
+        ("title = “x”", "not valid TOML.*line 2"),
+    ],
+)
+def test_a_bad_scenario_gets_one_line_and_no_output(command, text, message):
+    Path("bad.toml").write_text(f"places = 'Italy'\n{text}", encoding="utf-8")
+    status, out, errors = command("run", "bad.toml", "--out", "results", "--jobs", 1)
+    assert (status, out, errors.count("\n"), Path("results").exists()) == (1, "", 1, False)
+    assert pd.Series([errors]).str.contains(message).all()
+
+
+@pytest.mark.parametrize("name", catalogue.built_in())
+def test_built_in_scenarios_run(name, tmp_path):
+    assert targets.resolve(name, {}).places
+    results = sp.run([name, "Italy"], out=tmp_path, size=2000, replicates=1, report=False)
+    assert not results.failed and len(results.tables) > 1
+
+
+def test_the_covid_shock_is_resolved_by_the_closed_form(tmp_path):
+    results = sp.run("covid", out=tmp_path, size=1000, replicates=1, report=False)
+    change = results.table("matrix_sandwich_differences", cohort=1970, measure="mother_alive").set_index("age")[
+        "estimate"
+    ]
+    assert change[45] == pytest.approx(0, abs=1e-12) and -0.02 < change[52] < -0.001
+
+
+def test_a_study_of_format_1_opens_reports_and_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "study-1", tmp_path / "study")
+    stored = sp.open_results(folder)["sandwich"]
+    assert "Of those born in 1970 in Italy" in sp.write_report(folder).read_text()
+    pd.testing.assert_frame_equal(sp.run(folder / "scenario.toml", out=folder, report=False)["sandwich"], stored)

@@ -1,0 +1,23 @@
+"""Realised against input rates at a million people, with the birth interval and the multiplier on and off."""
+
+import itertools
+
+from _verdicts import Verdicts
+
+import socsimpy as sp
+
+if __name__ == "__main__":
+    verdicts = Verdicts()
+    for country, interval, multiplier in itertools.product(("Italy", "Kenya"), (10, 0), (True, False)):
+        settings = {"birth_interval": interval, "multiplier": multiplier}
+        world = sp.simulate(sp.country_rates(country), size=1_000_000, end=2060, seed=1, **settings)
+        rows = sp.validate(world).query("against == 'input'").set_index("measure")
+        name = f"{country}, interval {interval}, multiplier {'on' if multiplier else 'off'}"
+        for measure in ("births_over_expected", "deaths_over_expected"):
+            verdicts.check(f"{name}: {measure}", rows["simulated"][measure], 0.995, 1.005)
+        by_age = rows.loc[["asfr", "mx"]]
+        verdicts.check(f"{name}: age groups beyond sampling error", (by_age["verdict"] != "agrees").sum(), high=0)
+        verdicts.check(f"{name}: largest |z| of {len(by_age)}", (by_age["difference"] / by_age["error"]).abs().max())
+        for measure in ("age_gap_mean", "age_gap_sd"):
+            verdicts.check(f"{name}: {measure} less its target", rows["difference"][measure], -0.15, 0.15)
+    verdicts.finish()
