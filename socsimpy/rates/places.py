@@ -14,12 +14,15 @@ REVISIONS = (2024, 2019)
 WORLD = "World"
 EU27 = "EU27"
 
+_LONGEST_LABEL = 24
 _EVERYDAY_NAMES = {
     "Cape Verde": "CPV", "Czech Republic": "CZE", "DR Congo": "COD", "East Timor": "TLS", "EL": "GRC",
     "European Union": EU27, "EU27_2020": EU27, "Great Britain": "GBR", "Hong Kong": "HKG", "Ivory Coast": "CIV",
     "Laos": "LAO", "Macao": "MAC", "Macau": "MAC", "Moldova": "MDA", "North Korea": "PRK", "Palestine": "PSE",
     "Russia": "RUS", "South Korea": "KOR", "Swaziland": "SWZ", "Syria": "SYR", "Taiwan": "TWN", "Tanzania": "TZA",
-    "Turkey": "TUR", "UK": "GBR", "United States": "USA", "Brunei": "BRN",
+    "Turkey": "TUR", "UK": "GBR", "United States": "USA", "Brunei": "BRN", "Micronesia": "FSM", "Venezuela": "VEN",
+    "Bolivia": "BOL", "Iran": "IRN", "St Vincent": "VCT", "US Virgin Islands": "VIR", "Caribbean Netherlands": "BES",
+    "Falkland Islands": "FLK", "Sint Maarten": "SXM", "Saint Martin": "MAF",
 }  # fmt: skip
 
 
@@ -54,6 +57,12 @@ def _by_name() -> dict[str, Place]:
         if name
     }
     return names | {fold(name): names[fold(code)] for name, code in _EVERYDAY_NAMES.items()}
+
+
+def short_name(name: str) -> str:
+    """An everyday name, where the UN's is too long for a label."""
+    place = known_place(name) if len(name) > _LONGEST_LABEL else None
+    return next((short for short, code in _EVERYDAY_NAMES.items() if place and code == place.iso3), name)
 
 
 def regions() -> list[str]:

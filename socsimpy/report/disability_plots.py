@@ -19,6 +19,7 @@ from socsimpy.report.words import spoken
 _AGE = "Age (years)"
 _USUAL_KIN = CLOSE_KIN[:4]
 _SMALLEST_MEAN = 0.1  # Below it, k is mostly noise.
+_HIGHEST_LINEAR_K = 4
 _ASSUMPTIONS = {"p_any_poisson": ("Poisson", "dotted"), "p_any_nb": (f"k = {ASSUMED_K}", "dashed")}
 
 
@@ -104,6 +105,10 @@ def k_by_age(
     for chosen, look in lines:
         curve, mean = view.curve("k", **chosen), view.curve("mean", **chosen)["estimate"]
         draw(ax, curve.where(mean.reindex(curve.index) >= _SMALLEST_MEAN), **look)
+    if ax.dataLim.y1 > _HIGHEST_LINEAR_K:
+        ax.set_yscale("symlog", linthresh=1)
+        ax.set_yticks([tick for tick in (-1, 0, 0.5, 1, 2, 5, 10, 20, 50) if ax.dataLim.y0 <= tick <= ax.dataLim.y1])
+        style.plain_numbers(ax.yaxis)
     ax.axhline(ASSUMED_K, color="#333333", linestyle="dashed", linewidth=1.1, label=f"k = {ASSUMED_K}")
     ax.axhline(0, color="#333333", linestyle="dotted", linewidth=1.1, label="Poisson")
     return style.finish(ax, title, view.scope, _AGE, UNITS["k"], save)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from socsimpy._errors import SocsimpyError, one_of
 from socsimpy._files import PathLike
 from socsimpy.measures.exposure import CLOSE_KIN
-from socsimpy.rates.places import find_region, known_place
+from socsimpy.rates.places import find_region, known_place, short_name
 from socsimpy.report import style
 from socsimpy.report.view import View, draw, error_bars
 from socsimpy.report.words import spoken
@@ -115,7 +115,7 @@ def countries(
         top += len(group) + 2
     ax.set_yticks(
         list(ticks),
-        [style.literal(name if len(name) <= 26 else f"{name[:25]}…") for name in ticks.values()],
+        [style.literal(textwrap.shorten(short_name(name), 36, placeholder="…")) for name in ticks.values()],
         fontsize=8.5,
     )
     margin = 0.08 * np.ptp(ranked["estimate"].to_numpy())  # Figures of single regions share the range of all.
@@ -124,7 +124,7 @@ def countries(
     ax.set_ylim(top - 1.3, -0.8)
     ax.grid(color="#e8e8e8")
     ax.set_axisbelow(True)
-    return style.finish(ax, "", view.scope, textwrap.fill(UNITS.get(measure, measure), 40), "", save)
+    return style.finish(ax, "", view.scope[:1].upper() + view.scope[1:], textwrap.fill(UNITS.get(measure, measure), 40), "", save)
 
 
 def shared_lifetime(

@@ -38,5 +38,7 @@ def figure(value: float, digits: int, unit: str = "") -> str:
 def with_interval(row: Any, digits: int, unit: str = "", scale: float = 1) -> str:
     """For a row with estimate, low and high."""
     estimate, low, high = (scale * row[name] for name in ("estimate", "low", "high"))
-    interval = "" if math.isnan(low) or low == high else f" ({figure(low, digits)} to {figure(high, digits)})"
-    return figure(estimate, digits, unit) + interval
+    if not high - low > 1e-9:
+        return figure(estimate, digits, unit)
+    digits += figure(low, digits) == figure(high, digits)
+    return f"{figure(estimate, digits, unit)} ({figure(low, digits)} to {figure(high, digits)})"

@@ -1,0 +1,61 @@
+"""The manual's examples and the lessons run as they are written. A block marked `slow` is left out."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from matplotlib import pyplot
+from nbclient import NotebookClient
+
+import socsimpy as sp
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)(?: title=(\S+))?\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.filterwarnings("ignore::socsimpy.SocsimpyWarning")
+def test_examples(page, command):
+    shutil.copytree(ROOT / "rates" / "examples", "rates/examples")
+    shutil.copytree(ROOT / "validation" / "reference" / "socsim" / "plain", "project")
+    names = {}
+    for language, title, text in blocks(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            Path(title).write_text(text, "utf-8")
+        else:
+            for line in text.replace("\\\n", " ").splitlines():
+                words, _, target = line.partition(" > ")
+                program, *arguments = shlex.split(words, comments=True)
+                status, out, errors = command(*arguments)
+                assert (program, status) == ("socsimpy", 0), errors
+                if target:
+                    Path(target.split()[0]).write_text(out)
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("lesson", sorted(ROOT.glob("docs/lessons/*.ipynb")), ids=lambda path: path.stem)
+def test_lessons(lesson, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = NotebookClient(nbformat.read(lesson, 4), resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in (*sp.__all__, *sp.plot.__all__) if not re.search(rf"`(sp\.)?{name}\b", reference)] == []
+    assert all(getattr(sp, name).__doc__ for name in sp.__all__)
