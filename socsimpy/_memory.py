@@ -16,7 +16,7 @@ CACHE_LINE = 64
 def prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     """In compiled code, prefetch(array, index) starts to load array[index] into the cache. It cannot fault."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
+from tqdm import tqdm
+
 from socsimpy._errors import SocsimpyError, warn, whole
 
 Task = TypeVar("Task")
@@ -58,6 +60,7 @@ def _follow(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    tqdm.set_lock(threading.RLock())  # Its usual lock is a semaphore, which a killed worker would leak.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

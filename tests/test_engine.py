@@ -72,6 +72,11 @@ def test_the_age_gap_follows_its_target(italy, gap, mean):
     assert (gaps.mean(), gaps.std()) == pytest.approx((mean, 3), abs=0.15)
 
 
+def test_a_shortage_of_men_is_not_silent():
+    with pytest.warns(sp.SocsimpyWarning, match="too few men"):
+        sp.simulate(sp.country_rates("South Korea"), end=2020, seed=1)
+
+
 @pytest.mark.parametrize("heritability", [0, 0.6])
 def test_daughters_inherit_the_multiplier_without_raising_it(italy, heritability):
     women = sp.simulate(italy, size=20_000, end=2020, seed=1, heritability=heritability).people.set_index("id")

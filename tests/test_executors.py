@@ -12,7 +12,8 @@ import pytest
 import socsimpy as sp
 from socsimpy import _workers
 
-SCENARIO = 'places = ["Italy", "Portugal"]\nsize = 4000\nreplicates = 5\nmeasures = ["sandwich", "overdispersion"]\nage_width = 10\nkin = "siblings"'
+SCENARIO = 'places = ["Italy", "Portugal"]\nsize = 4000\nreplicates = 5\n'
+SCENARIO += 'measures = ["sandwich", "overdispersion"]\nage_width = 10\nkin = "siblings"'
 
 
 def tables(folder):
@@ -63,6 +64,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(scenario, one_worker, tmp_pa
     process.resume()
     errors = process.communicate(timeout=60)[1]
     assert process.returncode == (130 if sent == signal.SIGINT else -sent) and "Traceback" not in errors
+    assert sent == signal.SIGKILL or errors.splitlines()[-1].startswith("Interrupted")
     wait_until(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
     assert len(list(tmp_path.glob("replicates/*/*.zip"))) < 10
     assert tables(sp.run(scenario, out=tmp_path, jobs=1, report=False).folder) == one_worker

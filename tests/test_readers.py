@@ -56,6 +56,7 @@ FORMS = {
     "code page and title": f"Mortalité, années 2000\n\n{CSV}\nSource: Insée\n".encode("cp1252"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "case and blanks": CSV.upper().replace(",", " , ").replace("\n", "\r\n,,,\r\n"),
+    "units and a total": CSV.replace("mx\n", "mx\n,,years,\n") + "Total,,,12.5\n",
     "open age": CSV.replace(",100,", ",100+,"),
     "other words for the sexes": CSV.replace("female", "Women").replace("male", "M"),
     "gzip": gzip.compress(CSV.encode()),
@@ -174,10 +175,11 @@ def test_an_ambiguity_names_the_file_the_row_and_the_option(saved, text, message
         (LONG.query("sex == 'male'").to_csv(index=False), "no female mortality"),
         (LONG.query("age < 50").to_csv(index=False), "ages above 49 are missing"),
         (f"Utopia, Death rates (cohort 1x1)\n{CSV}", "by cohort"),
+        ("sex,age,mx 2000,2001 (provisional)\nf,0,0.1,0.1\n", "not named like the other years"),
         ("", "no table"),
         (b"PK\x03\x04 broken", "as a workbook"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_faults_are_named(saved, text, message):
     with pytest.raises(sp.SocsimpyError, match=message):
@@ -216,9 +218,7 @@ def test_a_file_past_the_limit_is_refused(tmp_path):
 )
 @settings(max_examples=120)
 def test_mutated_tables_give_rates_or_a_clear_error(tmp_path_factory, changes):
-    words = re.split(
-        r"([,\n])", LONG.query("year == 2000 and (age % 5 == 0 or age == 1) and age > -1").to_csv(index=False)
-    )
+    words = re.split(r"([,\n])", LONG.query("year == 2000 and (age % 5 == 0 or age == 1)").to_csv(index=False))
     for place, word in changes:
         words[2 * place] = word
     path = tmp_path_factory.mktemp("mutated") / "table.csv"

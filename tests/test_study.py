@@ -150,7 +150,8 @@ def test_a_failed_write_is_named_and_resumes(tmp_path, obstacle):
 def test_own_files_travel_with_the_results_and_names_stay_text(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "mine")
     (tmp_path / "mine" / "own.toml").write_text(
-        "size = 2000\nreplicates = 1\nmeasures = ['exposure']\nkin = 'parents'\n[prevalence]\nfiles = 'prevalence.csv'\n"
+        "size = 2000\nreplicates = 1\nmeasures = ['exposure']\nkin = 'parents'\n"
+        "[prevalence]\nfiles = 'prevalence.csv'\n"
         "[rates]\nname = '=1+1, \"../x\"'\nmortality = '.\\mortality.csv'\nfertility = 'fertility.csv'\n",
         encoding="utf-8-sig",
     )

@@ -24,7 +24,9 @@ if __name__ == "__main__":
         sp.plot.chance_of_any(chances, ax, kin=kin, sex="female")
     save("overdispersion", figure)
 
-    poisson = sp.simulate(sp.country_rates("Italy"), size=1_000_000, end=2030, seed=1, birth_interval=0, multiplier=False)
+    poisson = sp.simulate(
+        sp.country_rates("Italy"), size=1_000_000, end=2030, seed=1, birth_interval=0, multiplier=False
+    )
     figure = Figure((11, 8.2), layout="constrained")
     (first, second), (third, fourth) = figure.subplots(2, 2)
     sp.plot.against_matrix(sp.validate(poisson), first).set_title("Against the matrix model: Poisson births")

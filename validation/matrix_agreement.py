@@ -1,20 +1,25 @@
 """Simulated kin against the matrix model at a million alive, with Poisson births, and the verdict over 20 seeds."""
 
+import tempfile
+
 import numpy as np
 from _verdicts import Verdicts
 
 import socsimpy as sp
 
 HELD_TO_TARGET = ("mothers", "fathers", "grandparents", "children", "grandchildren", "maternal_siblings")
+# In a single run, chance alone puts one of these 330 rows past 3 errors about half the time. Pooling shrinks the
+# errors, so that the test is stricter in every row and most rows are held to 1%.
+STUDY = {"size": 1_000_000, "replicates": 8, "measures": "kin", "kin": "parents"}
+STUDY["engine"] = {"birth_interval": 0, "multiplier": False}
 LATERAL = ("aunts_and_uncles", "cousins", "nieces_and_nephews")
 
 if __name__ == "__main__":
     verdicts = Verdicts()
     for country in ("Italy", "Kenya", "Japan"):
-        world = sp.simulate(
-            sp.country_rates(country), size=1_000_000, end=2030, seed=1, birth_interval=0, multiplier=False
-        )
-        table = sp.validate(world).query("measure == 'living_kin' and expected > 0.1")
+        with tempfile.TemporaryDirectory() as folder:
+            table = sp.run(country, out=folder, report=False, **STUDY).table("validation", measure="living_kin")
+        table = table[table["expected"] > 0.1].copy()
         table["share"] = table["difference"].abs() / np.maximum(0.01 * table["expected"], 3 * table["error"])
         for kin in HELD_TO_TARGET:
             share = table["share"][table["kin"] == kin]

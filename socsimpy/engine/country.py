@@ -13,13 +13,14 @@ from socsimpy.engine import state as s
 from socsimpy.engine.settings import Settings
 from socsimpy.engine.spacing import effective_rates
 from socsimpy.engine.tables import CERTAIN, pack_hazards, pack_rule
-from socsimpy.genealogy.columns import COHABITING, NEVER, month_name
+from socsimpy.genealogy.columns import COHABITING, NEVER, Columns, month_name
 from socsimpy.genealogy.genealogy import Genealogy, mid_year
 from socsimpy.rates.schedules import LATEST_YEAR, Rates
 
 DEFAULT_SIZE = 50_000
 DEFAULT_END = 2200
 LEAST_GROOM_AGE = 15
+_NOTABLE_GAP_ERROR = 0.5  # years
 
 
 def _monthly(annual: Floats, out: Floats) -> Floats:
@@ -131,6 +132,23 @@ def _finished(run: Run, outcome: runner.Outcome, first_month: int, **details: ob
     return world
 
 
+def _warn_of_a_marriage_squeeze(run: Run, columns: Columns) -> None:
+    born, unions, mean, sd = (
+        columns.people.born,
+        columns.unions,
+        run.settings.mean_gap(run.rates),
+        run.settings.age_gap_sd,
+    )
+    sample = slice(None, None, len(unions.wife) // 20_000 + 1)
+    gaps = (born[unions.wife[sample]] - born[unions.husband[sample]]) / 12
+    if len(gaps) > 500 and max(abs(gaps.mean() - mean), gaps.std() - sd) > _NOTABLE_GAP_ERROR:
+        warn(
+            f"{run.rates.name} has too few men of the wanted ages in some years: the age gap of spouses is "
+            f"{gaps.mean():.1f} years (sd {gaps.std():.1f}), not {mean:g} (sd {sd:g}). "
+            "That affects kin through fathers."
+        )
+
+
 def simulate_country(
     run: Run, *, size: int, start: int | None, progress: bool | None, max_people: int | None = None
 ) -> Genealogy:
@@ -149,6 +167,7 @@ def simulate_country(
         progress=progress,
         max_people=max_people,
     )
+    _warn_of_a_marriage_squeeze(run, outcome.columns)
     return _finished(run, outcome, 12 * plan.start, size=int(size), start=plan.start, founders=plan.founders)
 
 

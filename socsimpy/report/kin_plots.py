@@ -124,7 +124,9 @@ def countries(
     ax.set_ylim(top - 1.3, -0.8)
     ax.grid(color="#e8e8e8")
     ax.set_axisbelow(True)
-    return style.finish(ax, "", view.scope[:1].upper() + view.scope[1:], textwrap.fill(UNITS.get(measure, measure), 40), "", save)
+    return style.finish(
+        ax, "", view.scope[:1].upper() + view.scope[1:], textwrap.fill(UNITS.get(measure, measure), 40), "", save
+    )
 
 
 def shared_lifetime(

@@ -12,6 +12,7 @@ from socsimpy._errors import one_of
 from socsimpy._files import PathLike, write_text
 from socsimpy.report import figures, findings, summary
 from socsimpy.report.words import listed
+from socsimpy.study.folder import REPORT
 from socsimpy.study.results import Results
 
 _MOST_ROWS = 3000
@@ -66,5 +67,5 @@ def write_report(folder: PathLike, *, places: Sequence[str] | None = None) -> Pa
         sources=_sources(results),
         sizes=_sizes(results),
     )
-    write_text(results.folder / "report.html", page)
-    return results.folder / "report.html"
+    write_text(results.folder / REPORT, page)
+    return results.folder / REPORT

@@ -23,6 +23,7 @@ from socsimpy.study.targets import with_paths
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
+REPORT = "report.html"
 _LOCK = ".lock"
 _HARMLESS = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
 _MAY_CHANGE = ("title", "description", "replicates", "save_genealogies")
@@ -113,6 +114,8 @@ class Folder:
             for draft in list(self.path.rglob(f".*{PARTIAL}")):
                 if _DRAFT.fullmatch(draft.name):
                     remove(draft)
+            if not is_new and read_manifest(self.path)["scenario"] != self._identity:
+                remove(self.path / REPORT)  # It would show figures that the tables no longer hold.
             self.write_manifest(None)
             content = with_paths(self.scenario.given(), self._copied)
             write_text(

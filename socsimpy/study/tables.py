@@ -77,7 +77,7 @@ def _facts(site: Site, paths: list[Path]) -> dict[str, Any]:
     notes = {note: note for note in site.notes}
     for details in map(replicate.read_details, paths):
         # Replicates repeat a note with other counts.
-        notes = {re.sub(r"[\d,]+", "", note): note for note in details["notes"]} | notes
+        notes = {re.sub(r"[\d,.-]+", "", note): note for note in details["notes"]} | notes
         alive.append(details["alive_in_2020"] or 0)
         versions.add(details["version"])
     if len(versions) > 1:

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from socsimpy._errors import SocsimpyError
-from socsimpy._text import MEGABYTE, read_text
+from socsimpy._errors import SocsimpyError, warn
+from socsimpy._text import MEGABYTE, decode, read_bytes
 from socsimpy.engine.settings import Settings
 from socsimpy.rates.places import find_place, find_region, regions
 from socsimpy.study.catalogue import built_in
@@ -37,11 +37,14 @@ def with_paths(content: dict[str, Any], change: Callable[[str], str]) -> dict[st
 def _from_file(path: Path) -> dict[str, Any]:
     """File names in a scenario file are relative to its folder."""
     try:
-        content = tomllib.loads(read_text(path, MEGABYTE))
+        raw = read_bytes(path, MEGABYTE)
+        content = tomllib.loads(decode(raw, path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SocsimpyError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, and write paths with forward slashes."
         ) from None
+    if b"\0" not in raw and raw.decode(errors="ignore").encode() != raw and not repr(content).isascii():
+        warn(f"{path} is not in UTF-8, so its accents and other letters are a guess. Save it as UTF-8.")
     return with_paths(content, lambda name: str(path.parent / Path(name.replace("\\", "/")).expanduser()))
 
 

@@ -143,7 +143,13 @@ def _value_columns(table: Table, role: str, keys: pd.DataFrame, chosen: str | No
             f"{table.name} has no {role} by age among the columns {shown(', '.join(table.header))}. Name them age and "
             f'{expected}, or give column="NAME".'
         )
-    return named or usable
+    used = named or usable
+    if any("year" in meaning for meaning in used.values()):
+        for header in (h for column, h in enumerate(table.header) if column not in used and re.search(r"\d{4}", h)):
+            raise SocsimpyError(
+                f"{table.name}: the column {shown(header)} is not named like the other years. Rename it."
+            )
+    return used
 
 
 def _without_duplicates(table: Table, records: pd.DataFrame, policy: str) -> pd.DataFrame:

@@ -62,9 +62,12 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def _is_note(cells: list[str]) -> bool:
+    """A comment, a source, a row of units, or a total that has no age."""
     first, rest = cells[0], cells[1:]
+    if first.startswith("#") or re.match(r"(?i)(source|note)s?\b", first) or not re.search(r"\d", "".join(cells)):
+        return True
     wordy = re.search(r"[^\W\d]{3}", first) and not labels.age_span(first)
-    return bool(first.startswith("#") or re.match(r"(?i)(source|note)s?\b", first) or (wordy and not any(rest)))
+    return bool(wordy and not any(rest)) or (first.casefold() == "total" and not any(rest[:-1]))
 
 
 def _table(name: str, all_rows: Iterable[Row], title: str = "", separator: str = "") -> Table | None:
