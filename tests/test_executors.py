@@ -48,7 +48,8 @@ def start(scenario, out, *words):
     return process
 
 
-def test_two_workers(scenario, one_worker, tmp_path):
+def test_two_workers(scenario, one_worker, tmp_path, monkeypatch):
+    monkeypatch.setattr("socsimpy.study.tables._WORTH_WORKERS", 0)
     assert len(one_worker) == 5
     assert tables(sp.run(scenario, out=tmp_path, jobs=2, report=False).folder) == one_worker
 

@@ -57,6 +57,8 @@ def test_intervals_regions_and_differences_follow_from_the_replicates(tmp_path):
     assert row("sandwich", "Australia", "baseline") == interval(australia)
     assert row("sandwich_differences", "Australia", "low") == interval(years("AUS", "low") - australia)
     assert row("sandwich_differences", "Australia", "same") == (0, 0, 0)
+    kept = [sp.load(next(tmp_path.glob(f"genealogies/AUS/{name}-*1"))).people[:2000] for name in ("baseline", "low")]
+    assert kept[0].equals(kept[1])
     means, welch = [australia.mean(), new_zealand.mean()], stats.ttest_ind(australia, -new_zealand, equal_var=False)
     expected = np.mean(means), *(bound / 2 for bound in welch.confidence_interval())
     assert row("sandwich", "Australia/New Zealand", "baseline") == pytest.approx(expected, rel=0.01)

@@ -19,7 +19,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         results = sp.run("Italy", out=folder, size=250_000, replicates=4, report=False)
         chances, checks = results["overdispersion"], results["validation"]
-    figure = Figure((11, 3.6), layout="constrained")
+    figure = Figure((13, 3.9), layout="constrained")
     for ax, kin in zip(figure.subplots(1, 3), ("grandparents", "parents", "siblings"), strict=True):
         sp.plot.chance_of_any(chances, ax, kin=kin, sex="female")
     save("overdispersion", figure)

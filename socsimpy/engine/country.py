@@ -85,15 +85,18 @@ class Run(NamedTuple):
     seed: int
     end: int
     shortest_burn_in: int = founders.BURN_IN_FOR_ALL_KIN
+    founded_like: founders.Plan | None = None  # Its start and founders take the place of the size.
 
 
 def checked_plan(run: Run, size: int, start: int | None) -> founders.Plan:
     """Refuse, before any work, a run that cannot fit in memory."""
     size, end = whole("size", size, 1, 10**15), whole("end", run.end, 1, LATEST_YEAR)
     start = None if start is None else whole("start", start, 1, end)
-    plan = founders.plan_run(
-        effective_rates(run.rates, run.settings), size, start, end, run.settings.min_founders, run.shortest_burn_in
-    )
+    rates, like = effective_rates(run.rates, run.settings), run.founded_like
+    if like is None:
+        plan = founders.plan_run(rates, size, start, end, run.settings.min_founders, run.shortest_burn_in)
+    else:
+        plan = founders.plan_run(rates, 0, like.start, end, like.founders, run.shortest_burn_in)
     if end < plan.start:
         raise SocsimpyError(f"The simulation would start in {plan.start}, after its end in {end}. Give a later end.")
     people, room = plan.founders + plan.births, runner.room_for_people()
@@ -153,7 +156,7 @@ def simulate_country(
     run: Run, *, size: int, start: int | None, progress: bool | None, max_people: int | None = None
 ) -> Genealogy:
     plan = checked_plan(run, size, start)
-    if plan.alive > 1.1 * size:
+    if plan.alive > 1.1 * size and run.founded_like is None:
         warn(
             f"{run.rates.name} will have about {round(plan.alive, -2):,.0f} alive in {founders.SIZE_YEAR}, not "
             f"{size:,}: it starts from the least number of founders, {plan.founders}, in {plan.start}."

@@ -16,6 +16,7 @@ from socsimpy.report.findings import baseline
 from socsimpy.study.results import Results
 
 _MOST_OF_A_KIND = 3
+_MOST_IN_ONE_RANKING = 40
 
 
 class Image(NamedTuple):
@@ -97,7 +98,7 @@ def of_place(results: Results, place: str) -> dict[str, list[Image]]:
 
 
 def of_countries(results: Results) -> list[Image]:
-    """The study's first headline measure, a figure for each region."""
+    """The study's headline measures by country; for many countries the first, with a figure for each region."""
     cohort, year = results.scenario["cohorts"][0], results.scenario["years"][0]
     headlines: tuple[tuple[str, str, dict[str, Any]], ...] = (
         ("sandwich", "years", {"cohort": cohort, "state": "sandwich"}),
@@ -111,8 +112,10 @@ def of_countries(results: Results) -> list[Image]:
         table = baseline(results, name, measure=measure, sex="all", **keys)
         countries = table["place"][table["place"].isin(results.places)].drop_duplicates()
         if len(countries) > 1 and len(images) < 4:
-            for region, count in countries.map(kin_plots.region_of).value_counts().items():
-                height = 1.2 + kin_plots.ROW_HEIGHT * (count + 2)
+            counts = countries.map(kin_plots.region_of).value_counts()
+            together = len(countries) <= _MOST_IN_ONE_RANKING
+            for region, rows in {None: (counts + 2).sum()}.items() if together else (counts + 2).items():
+                height = 1.2 + kin_plots.ROW_HEIGHT * rows
                 images.append(_image(kin_plots.countries, table, measure=measure, region=region, height=height))
     return images
 

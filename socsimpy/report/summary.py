@@ -39,6 +39,9 @@ def headline_tables(results: Results, places: list[str]) -> Titled:
         keys = ["place", "variant", "cohort", key]
         if len(rows := baseline(results, name, place=places, sex="all")):
             yield f"{title}, both sexes", _pivoted(rows.drop(columns="variant", errors="ignore"), keys, measures)
+            spreads = {f"{measure}_sd": form for measure, form in measures.items()}
+            if len(table := _pivoted(rows.drop(columns="variant", errors="ignore"), keys, spreads)):
+                yield f"{title}: standard deviation between countries", table
         if f"{name}_differences" in results.tables:
             rows = results.table(f"{name}_differences", place=places, sex="all")
             yield f"{title}: each variant less the baseline", _pivoted(rows, keys, measures)

@@ -19,7 +19,12 @@ def spoken(name: str) -> str:
 
 def scope(keys: Mapping[str, Any]) -> str:
     """Such as "Italy, 2021, women"."""
-    forms = {"year": "{:.0f}", "cohort": "born {:.0f}", "age": "age {:.0f}", "clustering": "clustering {:g}"}
+    forms = {
+        "year": "{:.0f}",
+        "cohort": "born {:.0f}",
+        "age": "age {:.0f}",
+        "clustering": "clustering\N{NO-BREAK SPACE}{:g}",
+    }
     return ", ".join(
         spoken(value) if key in ("sex", "kin") else forms.get(key, "{}").format(value) for key, value in keys.items()
     )

@@ -1,5 +1,6 @@
 """Results: a finished study's folder, opened for reading."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ class Results:
         self.folder = Path(folder)
         manifest = read_manifest(self.folder)
         if not (outcome := manifest.get("outcome")):
-            rerun = f'socsimpy run "{self.folder / "scenario.toml"}" --out "{self.folder}"'
+            rerun = shlex.join(["socsimpy", "run", str(self.folder / "scenario.toml"), "--out", str(self.folder)])
             raise SocsimpyError(f"The study in {folder} is not finished. Resume it with: {rerun}")
         self.version: str = manifest["version"]
         self.scenario: dict[str, Any] = checked_scenario(manifest["scenario"], str(folder)).given()

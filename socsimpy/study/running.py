@@ -1,6 +1,7 @@
 """Running a study: the replicates that its folder lacks, and then its tables."""
 
 import itertools
+import sys
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -40,6 +41,32 @@ def _require_any(sites: list[Site], failed: dict[str, str]) -> None:
         raise SocsimpyError(cause if len(failed) == 1 else f"All {len(failed)} places failed. {name}: {cause}")
 
 
+def _bar(total: int, done: int, progress: bool | None) -> "tqdm[Any]":
+    """In a log file or a notebook, only a long run shows its progress, and rarely."""
+    pace: dict[str, Any] = {} if progress or sys.stderr.isatty() else {"delay": 10, "mininterval": 10}
+    return tqdm(desc="Replicates", total=total, initial=done, disable=progress is False, **pace)
+
+
+def _run_missing(
+    folder: Folder, tasks: list[Task], failed: dict[str, str], jobs: int, client: Any, progress: bool | None
+) -> None:
+    # The largest first, so that no worker is left alone with a long one at the end.
+    todo = sorted((task for task in tasks if not folder.has(task)), key=lambda task: -task.site.most_people)
+    if len(todo) < len(tasks) and progress is not False:
+        print(f"{len(tasks) - len(todo)} of {len(tasks)} replicates are already in {folder.path}.", file=sys.stderr)
+    if not todo:
+        return
+    jobs = max(min(jobs, len(todo), int(room_for_people() / todo[0].site.most_people / 2)), 1)
+    outcomes = _outcomes((task for task in todo if task.site.name not in failed), jobs, client)
+    with closing(outcomes), _bar(len(tasks), len(tasks) - len(todo), progress) as bar:
+        for task, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                failed.setdefault(task.site.name, _cause(outcome))
+            else:
+                folder.store(task, outcome)
+                bar.update()
+
+
 def run_study(scenario: Scenario, out: PathLike, *, jobs: int | None, client: Any, progress: bool | None) -> Results:
     failed: dict[str, str] = {}
     jobs, sites = _workers.resolve_jobs(jobs), prepare(scenario, failed.__setitem__)
@@ -47,26 +74,9 @@ def run_study(scenario: Scenario, out: PathLike, *, jobs: int | None, client: An
     folder = Folder(out, scenario)
     tasks = {site.name: [Task(scenario, site, n + 1) for n in range(scenario.replicates)] for site in sites}
     with folder.claimed():
-        # The largest first, so that no worker is left alone with a long one at the end.
-        todo = sorted(
-            (t for t in itertools.chain(*tasks.values()) if not folder.has(t)), key=lambda t: -t.site.most_people
-        )
-        total, hidden = len(sites) * scenario.replicates, None if progress is None else not progress
-        if todo:
-            jobs = max(min(jobs, len(todo), int(room_for_people() / todo[0].site.most_people / 2)), 1)
-            outcomes = _outcomes((task for task in todo if task.site.name not in failed), jobs, client)
-            with (
-                closing(outcomes),
-                tqdm(desc="Replicates", total=total, initial=total - len(todo), disable=hidden) as bar,
-            ):
-                for task, outcome in outcomes:
-                    if isinstance(outcome, BaseException):
-                        failed.setdefault(task.site.name, _cause(outcome))
-                    else:
-                        folder.store(task, outcome)
-                    bar.update()
+        _run_missing(folder, list(itertools.chain(*tasks.values())), failed, jobs, client, progress)
         _require_any(sites, failed)
         finished = [(s, [folder.summary_of(task) for task in tasks[s.name]]) for s in sites if s.name not in failed]
-        outcome = write_tables(folder.path / "tables", scenario, finished)
+        outcome = write_tables(folder.path / "tables", scenario, finished, jobs)
         folder.write_manifest(outcome | {"failed": dict(sorted(failed.items()))})
     return Results(folder.path)

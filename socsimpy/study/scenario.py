@@ -34,7 +34,7 @@ def _span(value: Any) -> Any:
 
 
 Year = Annotated[int, Field(ge=1000, le=3000)]
-Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
 Years = Annotated[list[Year], BeforeValidator(_listed), Field(max_length=200)]
 Span = Annotated[list[int], BeforeValidator(_span), Field(min_length=2, max_length=2)]
 Clustering = Annotated[
@@ -138,7 +138,7 @@ class PrevalenceSource(_Reading):
 
 class Scenario(_Table):
     format: int = FORMAT_VERSION
-    title: str = Field(default="", max_length=200)
+    title: Name | Literal[""] = ""
     description: str = Field(default="", max_length=2000)
     places: Annotated[list[Name], BeforeValidator(_listed), Field(max_length=1000)] = []
     revision: Literal[2024, 2019] = 2024
@@ -171,6 +171,9 @@ _TABLES: dict[str, type[_Table]] = {
 }  # fmt: skip
 
 
+_TYPE_NAMES = ("str", "constrained-str", "float", "[key]")  # Pydantic names the member of a union that it tried.
+
+
 def _unknown_key(path: list[str]) -> str:
     key = path[-1]
     table = next((_TABLES[part] for part in reversed(path[:-1]) if part in _TABLES), Scenario)
@@ -182,7 +185,7 @@ def _unknown_key(path: list[str]) -> str:
 
 
 def _fault(error: Any) -> str:
-    path = [part for part in error["loc"] if isinstance(part, str) and part not in ("str", "float", "[key]")]
+    path = [part for part in error["loc"] if isinstance(part, str) and part not in _TYPE_NAMES]
     if error["type"] == "extra_forbidden":
         return _unknown_key(path)
     if error["type"] == "missing":

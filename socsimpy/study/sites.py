@@ -125,6 +125,22 @@ def _site(scenario: Scenario, source: str | OwnRates, *, alone: bool) -> Site:
     return Site(rates.name, key, region, prevalence, arms, 0, notes)
 
 
+def _planned(site: Site, scenario: Scenario) -> Site:
+    """A variant with the baseline's past starts from its founders too, so that the two can be compared."""
+    baseline = site.arms[0].run
+    plan, arms = checked_plan(baseline, scenario.size, scenario.start), site.arms[:1]
+    people = plan.founders + plan.births
+    for arm in site.arms[1:]:
+        earliest = [
+            run.rates.stable(run.rates.first_year).to_frame().drop(columns="year") for run in (baseline, arm.run)
+        ]
+        same_past = earliest[0].equals(earliest[1]) and arm.run.settings.min_founders == baseline.settings.min_founders
+        arms.append(replace(arm, run=arm.run._replace(founded_like=plan if same_past else None)))
+        own = checked_plan(arms[-1].run, scenario.size, scenario.start)
+        people = max(people, own.founders + own.births)
+    return replace(site, arms=arms, most_people=people)
+
+
 def prepare(scenario: Scenario, on_failure: Callable[[str, str], None]) -> list[Site]:
     """Faults in the scenario or its files are raised. A place whose population cannot be simulated only fails."""
     if scenario.kin is not None:
@@ -138,8 +154,7 @@ def prepare(scenario: Scenario, on_failure: Callable[[str, str], None]) -> list[
     sites = []
     for site in (_site(scenario, source, alone=len(sources) == 1) for source in sources):
         try:
-            plans = [checked_plan(arm.run, scenario.size, scenario.start) for arm in site.arms]
-            sites.append(replace(site, most_people=max(plan.founders + plan.births for plan in plans)))
+            sites.append(_planned(site, scenario))
         except SocsimpyError as error:
             on_failure(site.name, str(error))
     return sites

@@ -2,14 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from socsimpy._workers import in_processes
 from socsimpy.measures.overdispersion import clustering_for_k
 from socsimpy.study import replicate
 from socsimpy.study.intervals import KEYS, Estimates, Region, Running, keyed, with_pooled_k
@@ -21,6 +22,7 @@ from socsimpy.validation import verdicts
 DIFFERENCES = "_differences"
 _WITH_SPREAD = ("sandwich", "sandwich_disability", "shared_lifetime", "matrix_shared_lifetime", "matrix_sandwich_index")
 _POOLED_AT_ONCE = 20
+_WORTH_WORKERS = 100  # replicates
 
 
 def _less_baseline(table: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +95,50 @@ def _facts(site: Site, paths: list[Path]) -> dict[str, Any]:
     }
 
 
-def write_tables(folder: Path, scenario: Scenario, finished: list[tuple[Site, list[Path]]]) -> dict[str, Any]:
+class _Place(NamedTuple):
+    number: int
+    scenario: Scenario
+    site: Site
+    paths: list[Path]
+
+
+class _Tables(NamedTuple):
+    facts: dict[str, Any]
+    long: list[tuple[str, pd.DataFrame]]
+    for_regions: dict[str, Estimates]
+
+
+def _tables_of(place: _Place) -> _Tables:
+    scenario, paths = place.scenario, place.paths
+    tables = _Tables(_facts(place.site, paths), [("validation", _validation(paths))], {})
+    for source in replicate.read_details(paths[0])["tables"]:
+        if source == replicate.COMPARISONS:
+            continue
+        for name, estimates in _estimates(source, paths, with_variants=bool(scenario.variants)):
+            tables.for_regions[name] = estimates
+            tables.long.append((name, _in_order(estimates).long()))
+            if name == "overdispersion" and len(scenario.clustering) > 1:
+                tables.long.append(("clustering_for_k", clustering_for_k(tables.long[-1][1])))
+    return tables
+
+
+def _in_turn(places: list[_Place], jobs: int) -> Generator[tuple[Site, _Tables], None, None]:
+    """Workers finish in any order, but the files' rows and the regions' sums must not depend on that."""
+    jobs = min(jobs, len(places)) if sum(len(place.paths) for place in places) >= _WORTH_WORKERS else 1
+    waiting, turn = {}, 0
+    with closing(in_processes(_tables_of, places, jobs)) as outcomes:
+        for place, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
+            waiting[place.number] = outcome
+            while turn in waiting:
+                yield places[turn].site, waiting.pop(turn)
+                turn += 1
+
+
+def write_tables(
+    folder: Path, scenario: Scenario, finished: list[tuple[Site, list[Path]]], jobs: int
+) -> dict[str, Any]:
     """Write every table, and return what the manifest says of the outcome."""
     members, places = region_members(scenario), {}
     regions: dict[tuple[str, str], Region] = defaultdict(Region)
@@ -105,19 +150,14 @@ def write_tables(folder: Path, scenario: Scenario, finished: list[tuple[Site, li
             table.insert(0, "place", pd.Categorical.from_codes(np.zeros(len(table), int), [place]))
             files.append(name, table)
 
-        for site, paths in finished:
-            places[site.name] = _facts(site, paths)
-            append("validation", site.name, _validation(paths))
-            for source in replicate.read_details(paths[0])["tables"]:
-                if source == replicate.COMPARISONS:
-                    continue
-                for name, estimates in _estimates(source, paths, with_variants=bool(scenario.variants)):
-                    long = _in_order(estimates).long()
-                    if name == "overdispersion" and len(scenario.clustering) > 1:
-                        append("clustering_for_k", site.name, clustering_for_k(long))
-                    append(name, site.name, long)
-                    for region in (region for region, names in members.items() if site.name in names):
-                        regions[region, name].add(estimates)
+        work = [_Place(number, scenario, *place) for number, place in enumerate(finished)]
+        for site, tables in stack.enter_context(closing(_in_turn(work, jobs))):
+            places[site.name] = tables.facts
+            for name, table in tables.long:
+                append(name, site.name, table)
+            for region in (region for region, names in members.items() if site.name in names):
+                for name, estimates in tables.for_regions.items():
+                    regions[region, name].add(estimates)
         # A mean over some of a region's countries would pass for the region's.
         whole = [
             key

@@ -10,7 +10,7 @@ from typing import Any
 from socsimpy._errors import SocsimpyError, warn
 from socsimpy._text import MEGABYTE, decode, read_bytes
 from socsimpy.engine.settings import Settings
-from socsimpy.rates.places import find_place, find_region, regions
+from socsimpy.rates.places import find_place, find_region, known_place, regions
 from socsimpy.study.catalogue import built_in
 from socsimpy.study.scenario import Scenario, checked_scenario
 
@@ -70,6 +70,8 @@ def _content(target: Any) -> tuple[dict[str, Any], str]:
 def _place_name(name: str, revision: int) -> str:
     if name.lower().endswith(".sup"):
         raise SocsimpyError(f"{name} is a SOCSIM project. Run it with `socsimpy sup`.")
+    if os.path.isfile(name) and not known_place(name):  # noqa: PTH113  (Path.is_file raises on a long name.)
+        raise SocsimpyError(f"{name} is no place or .toml scenario. Put --mortality or --prevalence before each file.")
     return find_region(name) or find_place(name, revision, also=(*built_in(), *regions())).name
 
 

@@ -1,4 +1,4 @@
-"""The simulation in plain Python, for reading. It is a hundred times slower than the engine, and no substitute for it.
+"""The simulation in plain Python, for reading. It is far slower than the engine, and no substitute for it.
 
 Everyone faces competing risks: death and, for women, a birth. For each risk we draw an amount E from the exponential
 distribution with mean 1, and walk through the person's future until the hazards on the way add up to E. The risk that
