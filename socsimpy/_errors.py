@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import cast
 
+_MOST_LISTED = 30
+
 
 class SocsimpyError(ValueError):
     """Input that socsimpy cannot use. The message is one line that names the cause and the remedy."""
@@ -70,7 +72,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def one_of(name: str, value: object, choices: Iterable[object]) -> None:
     known = list(choices)
     if value not in known:
-        hint = suggestion(str(value), map(str, known)) or f" Choose from {', '.join(map(str, known))}."
+        names = [str(choice) for choice in known if choice is not None]
+        listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+        hint = suggestion(str(value), names) or f" Choose from {listed}."
         raise SocsimpyError(f"Unknown {name} {value!r}.{hint}")
 
 

@@ -151,7 +151,8 @@ def caveats(results: Results) -> list[str]:
     alike: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for place, facts in results.places.items():
         for note in facts["notes"]:
-            alike["".join(filter(str.isalpha, note.replace(place, "")))].append((place, note))
+            kind = "".join(filter(str.isalpha, note.replace(place, "")))
+            alike[note if any(other == place for other, _ in alike.get(kind, [])) else kind].append((place, note))
     for (place, note), *others in alike.values():
         likewise = f" Likewise for {listed([other for other, _ in others])}." if others else ""
         lines.append(f"{note if note.startswith(place) else f'{place}: {note}'}{likewise}")

@@ -138,7 +138,9 @@ def shared_lifetime(
     for line, name in enumerate(names):
         colour, left = style.kin_style(name)["color"], 0.0
         shared = view.of("slt", kin=name)
-        ax.barh(line - 0.2, shared["estimate"], 0.38, xerr=error_bars(shared), color=colour, ecolor="#999999")
+        ax.barh(
+            [line - 0.2], shared["estimate"].tolist(), 0.38, xerr=error_bars(shared), color=colour, ecolor="#999999"
+        )
         for measure, look in (
             ("yssl_kin_death", {"alpha": 0.45, "color": colour}),
             ("yssl_own_death", {"fill": False, "hatch": "////"}),

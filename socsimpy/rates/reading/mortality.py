@@ -43,7 +43,7 @@ def _with_measures(table: Table, records: pd.DataFrame, measure: str | None, per
     return records
 
 
-def _closed_groups(table: Table, grid: Grid, fill: bool) -> np.ndarray:
+def _closed_groups(table: Table, grid: Grid, sex: str, fill: bool) -> np.ndarray:
     """By year, the number of leading groups to use. At the oldest ages a gap or a zero means too few people."""
     sparse = ~(grid.values > 0) & (grid.edges[:-1] >= min(_SPARSE_FROM, grid.edges[-2]))
     used = np.where(sparse.any(axis=1), sparse.argmax(axis=1), sparse.shape[1])
@@ -51,8 +51,8 @@ def _closed_groups(table: Table, grid: Grid, fill: bool) -> np.ndarray:
     if (early := used < sparse.shape[1] - 1).any():
         year = np.where(early, used, AGES + 100).argmin()
         warn(
-            f"{table.name}: {early.sum()} schedule(s) have missing or zero mortality at the oldest ages, from "
-            f"{where(grid, year, used[year])} at the earliest. A logistic curve continues them."
+            f"{table.name}: {early.sum()} year(s) of {sex or 'its'} mortality are missing or zero at the oldest "
+            f"ages, from {where(grid, year, used[year])} at the earliest. A logistic curve continues them."
         )
     return used
 
@@ -89,7 +89,7 @@ def hazards(
             grid.values[closes, -1] = rates.values[closes, -1]
         else:
             grid.values[closes, -1] = np.nan
-    used = _closed_groups(table, grid, fill)
+    used = _closed_groups(table, grid, records["sex"].iloc[0], fill)
     result = np.empty((len(grid.years), AGES))
     for count in np.unique(used):
         chosen = used == count

@@ -92,7 +92,7 @@ def _both_sexes(parts: list[Part], role: str) -> list[list[Part]]:
         return by_sex
     if any(by_sex):
         absent = SEXES[by_sex.index([])]
-        raise SocsimpyError(f"{parts[0][0].name} has no {absent} {role}. Give a table for each sex, in a list.")
+        raise SocsimpyError(f"{parts[0][0].name} has no {absent} {role}. Give a table for each sex.")
     warn(f"{parts[0][0].name} is not by sex, so women and men get the same {role}.")
     return [parts, parts]
 
@@ -188,7 +188,7 @@ def read_rates(
     ]
     if not (mothers := _of_sex(bearing, "female", UNNAMED) or _of_sex(bearing, "all")):
         fault = f"{bearing[0][0].name} holds men's fertility" if bearing else "The fertility has nothing in these years"
-        raise SocsimpyError(f"{fault}. Births are simulated from women's rates; men's go in male_fertility.")
+        raise SocsimpyError(f"{fault}. Births are simulated from women's rates, so give those as well.")
     series.append(_Series("fertility", mothers, births))
     covered = span or [year for one in series for year in one.by_year if year != UNDATED] or [1950]
     all_years = np.arange(min(covered), max(covered) + 1)
