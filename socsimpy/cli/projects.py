@@ -47,9 +47,7 @@ def _seeds(words: list[str]) -> list[int]:
         if not (match := re.fullmatch(r"\s*(\d{1,19})(?:-(\d{1,19}))?\s*", part)):
             raise SocsimpyError(f"--seed takes whole numbers, as in 7, 1-16 or 3,7, not {shown(part)}.")
         first, last = int(match[1]), int(match[2] or match[1])
-        whole(
-            "The number of seeds", len(seeds) + max(last + 1 - first, 0) * (last >= first), len(seeds) + 1, _MOST_SEEDS
-        )
+        whole("The number of seeds", len(seeds) + max(last + 1 - first, 0), len(seeds) + 1, _MOST_SEEDS)
         seeds += range(first, last + 1)
     return list(dict.fromkeys(seeds))
 

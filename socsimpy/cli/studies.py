@@ -12,6 +12,7 @@ from socsimpy._display import as_text
 from socsimpy._errors import SocsimpyError
 from socsimpy.report.findings import validation_verdict
 from socsimpy.report.summary import differing_rows, known_reasons, summary_text
+from socsimpy.study.folder import REPORT
 from socsimpy.study.targets import is_scenario
 from socsimpy.study.writing import spreadsheet_safe
 from socsimpy.validation.verdicts import AGREES, DIFFERS, KNOWN
@@ -35,7 +36,7 @@ def run(
     results = _run.run_and_report(targets, overrides, out, jobs=jobs, scheduler=scheduler, report=False)
     print(summary_text(results), flush=True)
     _run.report_on(results)
-    print(f"\nThe report is {out / 'report.html'}, and the tables are in {out / 'tables'}.", file=sys.stderr)
+    print(f"\nThe report is {out / REPORT}, and the tables are in {out / 'tables'}.", file=sys.stderr)
     return int(bool(results.failed))
 
 

@@ -65,8 +65,8 @@ def _fetch_with_retries(url: str, target: Path, timeout: float, retries: int, pr
             time.sleep(_FIRST_PAUSE * 2**attempt)
 
 
-def _path(name: str, folder: Path) -> Path:
-    return folder / f"WPP2024_{name}.csv.gz"
+def _path(name: str) -> Path:
+    return cache_folder() / f"WPP2024_{name}.csv.gz"
 
 
 def _extract(source: Path, target: Path) -> None:
@@ -84,7 +84,7 @@ def download(
     timeout, retries = number("timeout", timeout, 0.01, 3600), whole("retries", retries, 0, 10)
     if not address.startswith(("https://", "http://")):
         raise SocsimpyError(f"The address must begin with https:// or http://, not {address!r}.")
-    paths = [_path(name, cache_folder()) for names in FILES.values() for name in names]
+    paths = [_path(name) for names in FILES.values() for name in names]
     for path in paths:
         if not path.exists():
             with atomic(path) as draft, atomic(_extract_of(path)) as extract:
@@ -120,6 +120,6 @@ def exact_rates(country: str | int) -> Rates:
     place = find_place(country, 2024)
     if place.name == EU27:
         raise SocsimpyError("EU27 is socsimpy's own pool of its members, and has fitted rates only.")
-    tables = {role: [_rows(_path(name, cache_folder()), place.code) for name in names] for role, names in FILES.items()}
+    tables = {role: [_rows(_path(name), place.code) for name in names] for role, names in FILES.items()}
     rates = read_rates(**tables, name=place.name, age_gap=place.age_gap)  # type: ignore[arg-type]
     return replace(rates, source="United Nations, World Population Prospects 2024, medium variant (CC BY 3.0 IGO)")

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from socsimpy._arrays import SEXES
 from socsimpy._errors import SocsimpyError, one_of
 from socsimpy._files import PathLike
+from socsimpy.measures.kin import Kin
 from socsimpy.report import style
-from socsimpy.report.kin_plots import Kin
 from socsimpy.report.view import View, error_bars
 from socsimpy.report.words import spoken
 

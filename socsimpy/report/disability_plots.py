@@ -10,9 +10,10 @@ from matplotlib.colors import to_rgb
 from socsimpy._errors import SocsimpyError
 from socsimpy._files import PathLike
 from socsimpy.measures.exposure import CLOSE_KIN
+from socsimpy.measures.kin import Kin
 from socsimpy.rates.counts import ASSUMED_K
 from socsimpy.report import style
-from socsimpy.report.kin_plots import UNITS, Kin
+from socsimpy.report.kin_plots import UNITS
 from socsimpy.report.view import View, draw
 from socsimpy.report.words import spoken
 

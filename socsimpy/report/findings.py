@@ -14,7 +14,7 @@ from socsimpy.study.results import Results
 from socsimpy.study.scenario import BASELINE
 from socsimpy.validation.verdicts import AGREES, DIFFERS, KNOWN
 
-_MOST_IN_DETAIL = 3
+MOST_IN_DETAIL = 3
 _SMALL_GAP = 0.01
 
 
@@ -32,7 +32,7 @@ def by_measure(rows: pd.DataFrame) -> dict[str, Any]:
 
 def featured_places(results: Results) -> list[str]:
     """The places that are described in detail: all of a few, or else the widest."""
-    if len(results.places) <= _MOST_IN_DETAIL:
+    if len(results.places) <= MOST_IN_DETAIL:
         return list(results.places)
     everywhere = [*results.regions, *results.places]
     return [next((name for name in (WORLD, EU27) if name in everywhere), everywhere[0])]

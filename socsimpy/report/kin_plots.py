@@ -1,7 +1,6 @@
 """Figures of kin, the sandwich generation and shared lifetime."""
 
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,12 @@ from matplotlib.axes import Axes
 from socsimpy._errors import SocsimpyError, one_of
 from socsimpy._files import PathLike
 from socsimpy.measures.exposure import CLOSE_KIN
+from socsimpy.measures.kin import Kin
 from socsimpy.rates.places import find_region, known_place, short_name
 from socsimpy.report import style
 from socsimpy.report.view import View, draw, error_bars
 from socsimpy.report.words import spoken
 
-Kin = str | Sequence[str] | None
 UNITS = {
     "living": "Living kin per person", "dead": "Dead kin per person", "p_0": "Share with none alive",
     "years": "Years in the state, per person born", "percent_ever": "In the state for a year or more (%)",

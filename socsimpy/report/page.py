@@ -6,7 +6,6 @@ from pathlib import Path
 
 import jinja2
 import pandas as pd
-import tomli_w
 
 from socsimpy._errors import one_of
 from socsimpy._files import PathLike, write_text
@@ -14,6 +13,7 @@ from socsimpy.report import figures, findings, summary
 from socsimpy.report.words import listed
 from socsimpy.study.folder import REPORT
 from socsimpy.study.results import Results
+from socsimpy.study.targets import as_toml
 
 _MOST_ROWS = 3000
 
@@ -41,7 +41,7 @@ def write_report(folder: PathLike, *, places: Sequence[str] | None = None) -> Pa
     )
     for place in featured:
         one_of("place in this study", place, [*results.places, *results.regions])
-    validation, few = results["validation"], len(results.places) <= 3
+    validation, few = results["validation"], len(results.places) <= findings.MOST_IN_DETAIL
     checked = next((place for place in featured if place in results.places), next(iter(results.places)))
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
@@ -63,7 +63,7 @@ def write_report(folder: PathLike, *, places: Sequence[str] | None = None) -> Pa
         differing=summary.differing_rows(validation),
         reasons=summary.known_reasons(validation),
         checks=figures.of_validation(results, checked),
-        settings=tomli_w.dumps({key: value for key, value in results.scenario.items() if value not in ([], {}, "")}),
+        settings=as_toml(results.scenario),
         sources=_sources(results),
         sizes=_sizes(results),
     )

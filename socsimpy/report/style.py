@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import offset_copy
 
 from socsimpy._errors import one_of
 from socsimpy._files import PathLike, atomic
@@ -56,8 +57,6 @@ def finish(ax: Axes, title: str, scope: str, x: str, y: str, save: PathLike | No
     ax.set(xlabel=x, ylabel=y)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
-        from matplotlib.transforms import offset_copy
-
         below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-32 if x else -6, units="points")
         spacing = {"columnspacing": 1.0, "handlelength": 1.7, "handletextpad": 0.5}
         ax.legend(

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import tomli_w
 
 from socsimpy._errors import SocsimpyError
 from socsimpy._files import PARTIAL, PathLike, atomic, remove, write_text
@@ -19,7 +18,7 @@ from socsimpy._version import __version__
 from socsimpy.study import replicate
 from socsimpy.study.replicate import Summary, Task
 from socsimpy.study.scenario import Scenario, checked_scenario
-from socsimpy.study.targets import with_paths
+from socsimpy.study.targets import as_toml, with_paths
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
@@ -117,10 +116,7 @@ class Folder:
             if not is_new and read_manifest(self.path)["scenario"] != self._identity:
                 remove(self.path / REPORT)  # It would show figures that the tables no longer hold.
             self.write_manifest(None)
-            content = with_paths(self.scenario.given(), self._copied)
-            write_text(
-                self.path / "scenario.toml", tomli_w.dumps({k: v for k, v in content.items() if v not in ([], {}, "")})
-            )
+            write_text(self.path / "scenario.toml", as_toml(with_paths(self.scenario.given(), self._copied)))
             yield
         except SocsimpyError:
             if is_new and not any(self.path.glob("replicates/*/*.zip")):

@@ -7,6 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from socsimpy._errors import SocsimpyError, warn
 from socsimpy._text import MEGABYTE, decode, read_bytes
 from socsimpy.engine.settings import Settings
@@ -32,6 +34,11 @@ def with_paths(content: dict[str, Any], change: Callable[[str], str]) -> dict[st
         if isinstance(table, dict):
             table.update({key: _changed(table[key], change) for key in _FILE_KEYS if key in table})
     return content
+
+
+def as_toml(content: Mapping[str, Any]) -> str:
+    """A scenario's content as a file's text, without its empty keys."""
+    return tomli_w.dumps({key: value for key, value in content.items() if value not in ([], {}, "")})
 
 
 def _from_file(path: Path) -> dict[str, Any]:

@@ -121,8 +121,16 @@ def read_prevalence(
     one_of("value of children", children, (EU27, None))
     number("per", 1 if per is None else per, 1, 1e6)
     place = None if place is None else str(place)
-    reading = {"duplicates": duplicates, "column": column, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    options, parts = Options(place=place, select=select or {}, **reading), []  # type: ignore[arg-type]
+    options = Options(
+        place=place,
+        select=select or {},
+        column=column,
+        duplicates=duplicates,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    parts = []
     for table, sex in sources(source, "prevalence", options):
         records = of_sex(table, _of_level(table, level, options), sex).dropna(subset="value")
         parts.append(_classes(table, _of_year(table, records, year), per))

@@ -169,8 +169,15 @@ def read_rates(
         number(option, 1 if unit is None else unit, 1e-3, 1e9)
     span = None if years is None else checked_span("years", years, EARLIEST_YEAR, LATEST_YEAR)
     place, fill = None if place is None else str(place), missing_ages == "interpolate"
-    reading = {"duplicates": duplicates, "column": column, "sheet": sheet, "decimal": decimal, "encoding": encoding}
-    options = Options(place=place, select=select or {}, **reading)  # type: ignore[arg-type]
+    options = Options(
+        place=place,
+        select=select or {},
+        column=column,
+        duplicates=duplicates,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
 
     def deaths(table: Table, records: pd.DataFrame) -> tuple[Grid, Floats]:
         return hazards(table, records, measure=measure, per=mortality_per, fill=fill)
