@@ -26,6 +26,8 @@ from socsimpy._files import atomic
 _PACKAGE = Path(__file__).parent
 _SHARED = (
     "_compile.py",
+    "_linking.py",
+    "_indexing.py",
     "_arrays.py",
     "_memory.py",
     "genealogy/columns.py",

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes
+
+from socsimpy._indexing import UnsignedIndices
 
 
 class _Step(codegen.JITCodeLibrary):
@@ -35,6 +37,12 @@ def _pipeline(kind: type) -> type:
                 library = kind(target.codegen(), "socsimpy")
                 library.enable_object_caching()
             super().__init__(typing, target, library, *more)
+
+        def define_pipelines(self) -> list[Any]:
+            (passes,) = super().define_pipelines()
+            passes.add_pass_after(UnsignedIndices, typed_passes.NoPythonSupportedFeatureValidation)
+            passes.finalize()
+            return [passes]
 
     return Pipeline
 

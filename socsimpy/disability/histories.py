@@ -70,7 +70,7 @@ def inherit(people: People, genes: Floats, maternal: Floats, of_mother: Floats) 
         mother, father = people.mother[row], people.father[row]
         unknown = (mother == NOBODY) + (father == NOBODY)  # Their halves are as good as new draws.
         genes[row] *= (0.5 + unknown / 4) ** 0.5
-        genes[row] += ((mother != NOBODY) * genes[mother] + (father != NOBODY) * genes[father]) / 2
+        genes[row] += ((mother != NOBODY) * genes[max(mother, 0)] + (father != NOBODY) * genes[max(father, 0)]) / 2
         if mother != NOBODY:
             maternal[row] = of_mother[mother]
 

@@ -1,0 +1,34 @@
+"""In a kernel only a constant index counts from the end. Testing every index for it would cost more than the load."""
+
+from typing import Any
+
+from numba.core import ir, types
+from numba.core.compiler_machinery import FunctionPass, register_pass
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types([_unsigned(part) for part in index])
+    is_from_the_end = isinstance(index, types.IntegerLiteral) and index.literal_value < 0
+    return types.uintp if isinstance(index, types.Integer) and not is_from_the_end else types.unliteral(index)
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class UnsignedIndices(FunctionPass):
+    """With NUMBA_BOUNDSCHECK=1, a variable index below zero is then an error."""
+
+    _name = "socsimpy_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for node, signature in list(state.calltypes.items()):
+            is_indexing = isinstance(node, ir.SetItem) or (isinstance(node, ir.Expr) and node.op == "getitem")
+            if is_indexing and isinstance(signature.args[0], types.Array):
+                array, _, *value = signature.args
+                del state.calltypes[node]
+                state.calltypes[node] = signature.replace(
+                    args=(array, _unsigned(state.typemap[node.index.name]), *value)
+                )
+        return True
