@@ -1,6 +1,8 @@
 """SOCSIM's matching by distribution: each wedding fills the age gap that is furthest below its quota."""
 
-from socsimpy._arrays import FEMALE
+import numpy as np
+
+from socsimpy._arrays import FEMALE, Array
 from socsimpy._compile import inline
 from socsimpy.engine.core.market import available, birth_month, pick
 from socsimpy.engine.core.state import WIDEST_GAP, Random, Record, State
@@ -17,44 +19,52 @@ def _months_of_gap(state: State, seeker: Record, years: int, low: int, high: int
 
 
 @inline
+def _furthest_below_quota(gaps: Array, search: int, shortest: int, longest: int) -> int:
+    best, shortfall, weddings = NEVER, -np.inf, gaps[-1].weddings + 1
+    for years in range(shortest, longest + 1):
+        gap = gaps[WIDEST_GAP + years]
+        missing = gap.share * weddings - gap.weddings if (gap.share > 0) & (gap.tried != search) else -np.inf
+        best, shortfall = years if missing > shortfall else best, max(missing, shortfall)
+    return best
+
+
+@inline
+def _least_used(state: State, rng: Random, seeker: Record, low: int, high: int) -> int:
+    """Of the gaps without a quota."""
+    best, shortfall = NEVER, -np.inf
+    for years in range(max(low // 12, -WIDEST_GAP), min(high // 12 + 1, WIDEST_GAP) + 1):
+        gap = state.gaps[seeker.group, WIDEST_GAP + years]
+        if gap.share == 0 and gap.tried != state.counts[0].searches and 1 - gap.weddings > shortfall:
+            first, last = _months_of_gap(state, seeker, years, low, high)
+            suitors = available(state, 1 - seeker.sex, first, last)
+            if suitors:
+                # The highest of one draw for each suitor. It is less than a wedding, so it only breaks ties.
+                missing = rng.random() ** (1 / suitors) - gap.weddings
+                if missing > shortfall:
+                    best, shortfall = years, missing
+    return best
+
+
+@inline
 def most_wanted(state: State, rule: Record, rng: Random, seeker: int, low: int, high: int) -> int:
     """A partner at the whole-year gap whose share of the weddings so far is furthest below its target.
 
     Gaps whose target is zero are the last resort, however full the others are, and the least used of them comes first.
     """
     counts, person = state.counts[0], state.people[seeker]
-    gaps, total = state.gaps, state.gaps[person.group, -1]
+    gaps = state.gaps[person.group]
     counts.searches += 1
-    narrow = True
+    shortest, longest = max(low // 12, rule.likely_gaps[0]), min(high // 12 + 1, rule.likely_gaps[1])
     while True:
-        shortest, longest = max(low // 12, -WIDEST_GAP), min(high // 12 + 1, WIDEST_GAP)
-        if narrow:
-            shortest, longest = max(shortest, rule.likely_gaps[0]), min(longest, rule.likely_gaps[1])
-        best, shortfall = NEVER, -1e300
-        for years in range(shortest, longest + 1):
-            gap = gaps[person.group, WIDEST_GAP + years]
-            missing = gap.share * (total.weddings + 1) - gap.weddings
-            if (gap.share > 0) != narrow or gap.tried == counts.searches:
-                continue
-            if not narrow and missing + 1 > shortfall:
-                first, last = _months_of_gap(state, person, years, low, high)
-                suitors = available(state, 1 - person.sex, first, last)
-                if suitors == 0:
-                    continue
-                # The highest of one draw for each suitor. It is less than a wedding, so it only breaks ties.
-                missing += rng.random() ** (1 / suitors)
-            if missing > shortfall:
-                best, shortfall = years, missing
+        best = _furthest_below_quota(gaps, counts.searches, shortest, longest)
         if best == NEVER:
-            if not narrow:
-                return NOBODY
-            narrow = False
-            continue
-        gap = gaps[person.group, WIDEST_GAP + best]
-        gap.tried = counts.searches
+            best = _least_used(state, rng, person, low, high)
+        if best == NEVER:
+            return NOBODY
+        gaps[WIDEST_GAP + best].tried = counts.searches
         first, last = _months_of_gap(state, person, best, low, high)
         partner = pick(state, rule, rng, seeker, first, last)
         if partner != NOBODY:
-            gap.weddings += 1
-            total.weddings += 1
+            gaps[WIDEST_GAP + best].weddings += 1
+            gaps[-1].weddings += 1
             return partner
