@@ -50,22 +50,26 @@ def stage_of(rates: Rates, settings: Settings, first_month: int, end: int, mothe
     fertile = np.flatnonzero(rates.fertility.any(axis=0)).max(initial=0) + 1
     births = _monthly(rates.fertility[rows], np.empty((len(rows), 12 * fertile + 1)))
 
-    cumulative, more = np.zeros((2 if settings.fitted else 3, len(rows), 12 * AGES + 3)), {}
+    mortality, boys = rates.mortality[:, rows], (rates.sex_ratio / (1 + rates.sex_ratio))[rows]
+    more = (
+        {"families": family_tables(rates, settings, births[1:-1], first_month, end, mothers)} if settings.fitted else {}
+    )
+    births = births[:, :0] if settings.fitted else _socsim_births(births, settings)
+    is_new = np.append(True, np.diff(np.column_stack([*mortality, births, boys]), axis=0).any(axis=1))
+
+    cumulative = np.zeros((2 if settings.fitted else 3, is_new.sum(), 12 * AGES + 3))
     for sex in (FEMALE, MALE):
-        _monthly(rates.mortality[sex, rows], cumulative[sex, :, 1:-1])
+        _monthly(mortality[sex, is_new], cumulative[sex, :, 1:-1])
     cumulative[:2, :, -3:] = CERTAIN
-    if settings.fitted:
-        more["families"] = family_tables(rates, settings, births[1:-1], first_month, end, mothers)
-    else:
-        cumulative[2, :, 1 : births.shape[1] + 1] = _socsim_births(births, settings)
+    cumulative[2:, :, 1 : births.shape[1] + 1] = births[is_new]
     np.cumsum(cumulative, axis=2, out=cumulative)
     hazards = pack_hazards(
         cumulative.reshape(-1, cumulative.shape[2]),
-        np.arange(len(cumulative) * len(rows)).reshape(len(cumulative), -1),
+        np.arange(len(cumulative) * is_new.sum()).reshape(len(cumulative), -1),
         _schedules(fitted=settings.fitted),
         np.zeros((0, 2, 2, COHABITING + 1)),
-        edges,
-        (rates.sex_ratio / (1 + rates.sex_ratio))[rows],
+        edges[np.append(is_new, True)],
+        boys[is_new],
         **more,
     )
     rule = pack_rule(
