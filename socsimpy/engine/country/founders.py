@@ -6,6 +6,7 @@ import numpy as np
 
 from socsimpy._arrays import AGES, Floats, Ints
 from socsimpy._errors import SocsimpyError
+from socsimpy._memo import remembered
 from socsimpy.engine.core.state import Random
 from socsimpy.genealogy.columns import NEVER, NOBODY, SINGLE, Columns, People, Transitions, Unions, typed
 from socsimpy.rates import projection
@@ -24,6 +25,7 @@ class Plan(NamedTuple):
     births: float  # Expected over the whole run.
 
 
+@remembered
 def plan_run(rates: Rates, size: int, start: int | None, end: int, min_founders: int, shortest_burn_in: int) -> Plan:
     """Project the first year's stable population forward, and count back from `size`."""
     base = min(rates.first_year, 1950) if start is None else max(start, min(rates.first_year, 1950))
@@ -52,7 +54,7 @@ def plan_run(rates: Rates, size: int, start: int | None, end: int, min_founders:
 
 def unrelated_people(sex: Ints, born: Ints) -> Columns:
     """Single, living people of group 1. Women draw their multiplier when the simulation starts."""
-    order, count = np.argsort(born, kind="stable"), len(born)
+    order, count = np.argsort((born - born.min()).astype(np.uint16), kind="stable"), len(born)  # A radix sort.
     same = {
         "died": NEVER,
         "mother": NOBODY,
@@ -62,7 +64,10 @@ def unrelated_people(sex: Ints, born: Ints) -> Columns:
         "waiting": 0,
         "multiplier": 0,
     }
-    values = {name: np.full(count, value) for name, value in same.items()} | {"sex": sex[order], "born": born[order]}
+    values = {name: np.broadcast_to(value, count) for name, value in same.items()} | {
+        "sex": sex[order],
+        "born": born[order],
+    }
     return Columns(
         People(**{name: typed(name, column) for name, column in values.items()}),
         Unions(*(typed(name, np.empty(0)) for name in Unions._fields)),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from socsimpy._arrays import AGES, Floats, ratio
+from socsimpy._memo import remembered
 from socsimpy.engine.core import intervals
 from socsimpy.engine.core.heterogeneity import quadrature
 from socsimpy.engine.country.settings import Settings
@@ -47,10 +48,15 @@ class Spacing:
         return hazard * np.maximum(1 - closed * earlier, 0)
 
 
+@remembered
+def _realised_fertility(rates: Rates, settings: Settings) -> Floats:
+    spacing = Spacing.of(rates.fertility, settings)
+    return 12 * spacing.births @ spacing.weights
+
+
 def effective_rates(rates: Rates, settings: Settings) -> Rates:
     """The rates that a run realises: `rates` itself, unless it uses SOCSIM's adjustment for the birth interval."""
     rates = rates._with_past()
     if settings.interval_adjustment != "socsim" or not settings.birth_interval:
         return rates
-    spacing = Spacing.of(rates.fertility, settings)
-    return replace(rates, fertility=12 * spacing.births @ spacing.weights)
+    return replace(rates, fertility=_realised_fertility(rates, settings))
