@@ -7,6 +7,7 @@ import numpy as np
 from socsimpy._arrays import FEMALE
 from socsimpy._errors import SocsimpyError, warn, whole
 from socsimpy._memo import remembered
+from socsimpy._seeds import generator
 from socsimpy._version import __version__
 from socsimpy.engine.core import runner
 from socsimpy.engine.core import state as s
@@ -127,7 +128,7 @@ def simulate_country(
             f"{run.rates.name} will have about {round(plan.alive, -2):,.0f} alive in {founders.SIZE_YEAR}, not "
             f"{size:,}: it starts from the least number of founders, {plan.founders}, in {plan.start}."
         )
-    rng = np.random.default_rng(run.seed)
+    rng = generator(run.seed)
     births = int(plan.births * (1.02 + 4 / np.sqrt(plan.founders)))
     outcome = _simulated(run, founders.draw_founders(plan, rng), 12 * plan.start, rng, births, progress, max_people)
     return _finished(run, outcome, 12 * plan.start, size=int(size), start=plan.start, founders=plan.founders)
@@ -140,6 +141,6 @@ def continue_country(run: Run, initial: Genealogy, *, progress: bool | None, max
     if initial._columns.people.group.max() > 1:
         raise SocsimpyError("The genealogy has several groups, and Rates has none. Continue it with a Model.")
     whole("end", run.end, first_month // 12, LATEST_YEAR)
-    rng = np.random.default_rng([run.seed, abs(first_month)])
+    rng = generator([run.seed, abs(first_month)])
     outcome = _simulated(run, initial._columns, first_month, rng, 0, progress, max_people)
     return _finished(run, outcome, initial.first_month, continued_from=first_month)

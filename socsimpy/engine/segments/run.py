@@ -9,6 +9,7 @@ import numpy as np
 
 from socsimpy._arrays import Array, Floats
 from socsimpy._errors import SocsimpyError, warn
+from socsimpy._seeds import generator
 from socsimpy._version import __version__
 from socsimpy.engine.core import runner
 from socsimpy.engine.core import state as s
@@ -154,7 +155,7 @@ def simulate_model(
         _with_opening_transitions(initial),
         stages,
         # With the month in the seed, a loop that passes one seed every year does not repeat its draws.
-        np.random.default_rng([seed, first_month + LATEST_MONTH]),
+        generator([seed, first_month + LATEST_MONTH]),
         expected_births=len(initial) * model.months // 1200,
         progress=progress,
         max_people=max_people,
