@@ -22,6 +22,7 @@ from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.genealogy.socsim_files import OPENING_TRANSITIONS, SOCSIM_OFFSET
 
 _GAP_TALLY = "age_gap_tally"
+_SHORT_LIFE = 480  # months
 _LEAST_SHARE = 1e-4  # rsocsim is observed to give rarer age gaps no quota.
 
 
@@ -156,7 +157,7 @@ def simulate_model(
         stages,
         # With the month in the seed, a loop that passes one seed every year does not repeat its draws.
         generator([seed, first_month + LATEST_MONTH]),
-        expected_births=len(initial) * model.months // 1200,
+        expected_births=len(initial) * model.months // _SHORT_LIFE,
         progress=progress,
         max_people=max_people,
         gap_tally=initial.provenance.get(_GAP_TALLY),
