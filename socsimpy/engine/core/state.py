@@ -133,16 +133,15 @@ class Stage(NamedTuple):
 @inline
 def last_not_above(rising: Array, row: int, column: int, span: int, target: float) -> int:
     """A search, without branches, of `span` columns. The first is taken not to be above `target`."""
-    while span > 3:  # Three loads at once take no longer than one.
+    while span > 4:  # Three loads at once take no longer than one.
         part = span >> 2
         passed = int(rising[row, column + part] <= target)
         passed += (rising[row, column + 2 * part] <= target) + (rising[row, column + 3 * part] <= target)
         column, span = column + part * passed, span - 3 * part
-    while span > 1:
-        half = span >> 1
-        column += half * (rising[row, column + half] <= target)
-        span -= half
-    return column
+    last, passed = column + span - 1, 0
+    for later in range(1, 4):
+        passed += rising[row, min(column + later, last)] <= target
+    return min(column + passed, last)
 
 
 @inline
