@@ -3,7 +3,7 @@
 from socsimpy._arrays import FEMALE, MALE
 from socsimpy._compile import inline
 from socsimpy._memory import prefetch
-from socsimpy.engine.core import fitted, market, matching
+from socsimpy.engine.core import fitted, kinship, market, matching
 from socsimpy.engine.core.heterogeneity import daughters_multiplier
 from socsimpy.engine.core.state import (
     ABSTAINS,
@@ -11,7 +11,7 @@ from socsimpy.engine.core.state import (
     FROM_OPPOSITE_SEX_PARENT,
     FROM_SAME_SEX_PARENT,
     MARRIAGE,
-    RISKS,
+    MOST_CHILDREN,
     TRANSIT,
     Hazards,
     Random,
@@ -48,14 +48,6 @@ def _change_state(state: State, hazards: Hazards, row: int, status: int, group: 
 
 
 @inline
-def spouse_of(state: State, person: Record) -> int:
-    if person.status < MARRIED or person.union == NOBODY or state.unions[person.union].end != NEVER:
-        return NOBODY
-    union = state.unions[person.union]
-    return union.husband if person.sex == FEMALE else union.wife
-
-
-@inline
 def offer_if_eligible(state: State, rule: Record, row: int) -> None:
     """With one queue every unmarried man is on the market; with two, whoever is waiting."""
     person = state.people[row]
@@ -89,6 +81,7 @@ def search(state: State, hazards: Hazards, rule: Record, rng: Random, seeker: in
     union.wife, union.husband = (seeker, partner) if person.sex == FEMALE else (partner, seeker)
     union.start, union.end, union.ended_by = counts.now, NEVER, ONGOING
     union.wifes_previous = state.people[union.wife].union
+    person.spouse, state.people[partner].spouse = partner, seeker
     for row in (seeker, partner):
         market.leave(state, state.people[row])
         state.people[row].union = counts.unions
@@ -101,6 +94,7 @@ def search(state: State, hazards: Hazards, rule: Record, rng: Random, seeker: in
 def _end_union(state: State, person: Record, reason: int) -> None:
     union = state.unions[person.union]
     union.end, union.ended_by = state.counts[0].now, reason
+    state.people[person.spouse].spouse = person.spouse = NOBODY
 
 
 @inline
@@ -111,29 +105,27 @@ def _unmarry(state: State, hazards: Hazards, rule: Record, row: int, status: int
 
 @inline
 def divorce(state: State, hazards: Hazards, rule: Record, row: int) -> None:
-    spouse = spouse_of(state, state.people[row])
+    spouse = state.people[row].spouse
     if spouse != NOBODY:
         _end_union(state, state.people[row], BY_DIVORCE)
-        for partner in (row, spouse):
-            _unmarry(state, hazards, rule, partner, DIVORCED)
+        _unmarry(state, hazards, rule, row, DIVORCED)
+        _unmarry(state, hazards, rule, spouse, DIVORCED)
 
 
 @inline
 def die(state: State, hazards: Hazards, rule: Record, row: int) -> None:
     counts, person = state.counts[0], state.people[row]
-    person.died = counts.now
+    person.alive = False
     counts.living -= 1
-    for risk in range(RISKS):
-        person.due[risk] = NEVER
     market.leave(state, person)
-    spouse = spouse_of(state, person)
+    spouse = person.spouse
     if spouse != NOBODY:
         _end_union(state, person, BY_DEATH)
         _unmarry(state, hazards, rule, spouse, WIDOWED)
 
 
 @inline
-def _childs_group(state: State, rule: Record, child: Record) -> int:
+def _childs_group(state: State, rule: Record, child: Record, mother: int, father: int) -> int:
     if rule.child_group > 0:
         return rule.child_group
     fathers = (
@@ -141,7 +133,7 @@ def _childs_group(state: State, rule: Record, child: Record) -> int:
         or (rule.child_group == FROM_SAME_SEX_PARENT and child.sex == MALE)
         or (rule.child_group == FROM_OPPOSITE_SEX_PARENT and child.sex == FEMALE)
     )
-    return state.people[child.father if fathers and child.father != NOBODY else child.mother].group
+    return state.people[father if fathers and father != NOBODY else mother].group
 
 
 @inline
@@ -149,13 +141,14 @@ def give_birth(state: State, hazards: Hazards, rule: Record, rng: Random, row: i
     counts, mother = state.counts[0], state.people[row]
     child = state.people[counts.people]
     prefetch(state.people, counts.people + _AHEAD)
-    child.mother, child.father = row, spouse_of(state, mother) if father == NOBODY else father
-    if child.father == NOBODY and rule.random_father:
-        child.father = matching.random_father(state, rule, rng, row)
+    father = mother.spouse if father == NOBODY else father
+    if father == NOBODY and rule.random_father:
+        father = matching.random_father(state, rule, rng, row)
+    state.parents[counts.people].mother, state.parents[counts.people].father = row, father
     child.sex = MALE if rng.random() < hazards.boys[hazards.period[counts.now - counts.first_month]] else FEMALE
-    child.born, child.died, child.last_child = counts.now, NEVER, NOBODY
-    market.mark_grandparents(state.people, child)
-    child.union, child.status, child.group = NOBODY, SINGLE, _childs_group(state, rule, child)
+    child.born, child.alive, child.last_child, child.spouse = counts.now, True, NOBODY, NOBODY
+    kinship.mark_ancestors(state.people, child, row, father)
+    child.union, child.status, child.group = NOBODY, SINGLE, _childs_group(state, rule, child, row, father)
     if rule.fitted:
         abstains = rng.random() < fitted.cohort_of(hazards.families, rule, child).abstaining[child.sex]
         child.multiplier = ABSTAINS if abstains else 1
@@ -164,9 +157,9 @@ def give_birth(state: State, hazards: Hazards, rule: Record, rng: Random, row: i
     mother.last_child = counts.people
     counts.people += 1
     counts.living += 1
-    mother.parity = min(mother.parity + 1, 30_000)
-    if rule.fitted and child.father != NOBODY:
-        state.people[child.father].parity = min(state.people[child.father].parity + 1, 30_000)
+    mother.parity = min(mother.parity + 1, MOST_CHILDREN)
+    if rule.fitted and father != NOBODY:
+        state.people[father].parity = min(state.people[father].parity + 1, MOST_CHILDREN)
 
 
 @inline

@@ -85,7 +85,7 @@ def draw(state: State, tables: FamilyTables, rule: Record, woman: Record, risk: 
         return _birth(state, tables, cohort_of(tables, rule, woman), woman, max(start, woman.born + 1), budget)
     kind, origin = FIRST_UNION if woman.status == SINGLE else NEW_PARTNER, woman.born
     if risk == DIVORCE:
-        if woman.union == NOBODY or state.unions[woman.union].end != NEVER:
+        if woman.spouse == NOBODY:
             return NEVER
         kind, origin = SEPARATION, state.unions[woman.union].start
     return _union_event(tables, rule, kind, origin, max(start, origin + 1), budget)

@@ -41,9 +41,9 @@ def _enrol_next(state: State, rule: Record) -> None:
     row, person = counts.enrolled, state.people[counts.enrolled]
     counts.enrolled += 1
     person.place = NOBODY
-    for risk in range(RISKS):
-        person.due[risk] = NEVER
-    if person.died == NEVER:
+    if person.alive:
+        for risk in range(RISKS):
+            person.due[risk] = NEVER
         events.offer_if_eligible(state, rule, row)
         events.touch(state, row, ALL_RISKS)
 
@@ -51,7 +51,7 @@ def _enrol_next(state: State, rule: Record) -> None:
 @inline
 def _happen(state: State, hazards: Hazards, rule: Record, rng: Random, row: int, risk: int) -> None:
     person = state.people[row]
-    if person.due[risk] != state.counts[0].now:
+    if person.due[risk] != state.counts[0].now or not person.alive:
         return
     events.touch(state, row, 0 if risk == DEATH else 1 << risk)
     if rule.fitted and not fitted.happens(hazards.families, rule, rng, person, risk):

@@ -3,9 +3,10 @@
 A gap is the groom's age less the bride's, in months unless it says years.
 """
 
-from socsimpy._arrays import FEMALE, MALE, Array
-from socsimpy._compile import inline, step
+from socsimpy._arrays import FEMALE, MALE
+from socsimpy._compile import inline
 from socsimpy._memory import prefetch
+from socsimpy.engine.core.kinship import allowable
 from socsimpy.engine.core.state import BIRTH, Random, Record, State, below
 from socsimpy.genealogy.columns import NEVER, NOBODY
 
@@ -34,52 +35,6 @@ def leave(state: State, person: Record) -> None:
         state.market[person.place].row[person.sex] = last
         state.people[last].place = person.place
         person.place = NOBODY
-
-
-@inline
-def _parents(people: Array, row: int) -> tuple[int, int]:
-    return (NOBODY, NOBODY) if row == NOBODY else (int(people[row].mother), int(people[row].father))
-
-
-@inline
-def _lineage(people: Array, row: int) -> tuple[int, ...]:
-    parents = _parents(people, row)
-    return (row,) + parents + _parents(people, parents[0]) + _parents(people, parents[1])  # noqa: RUF005
-
-
-@inline
-def mark_grandparents(people: Array, child: Record) -> None:
-    for place, row in enumerate(_parents(people, child.mother) + _parents(people, child.father)):
-        child.grandparents[place] = row & 255
-
-
-@inline
-def _marks(people: Array, row: int) -> tuple[int, ...]:
-    """The lowest byte of each row of `_lineage`, without fetching the parents."""
-    person, older = people[row], people[row].grandparents
-    nearer = row & 255, person.mother & 255, person.father & 255
-    return nearer + (older[0] & 255, older[1] & 255, older[2] & 255, older[3] & 255)  # noqa: RUF005
-
-
-@inline
-def _overlap(hers: tuple[int, ...], his: tuple[int, ...]) -> bool:
-    found = False
-    for one in hers:
-        for other in his:
-            found |= (one == other) & (one != NOBODY)
-    return found
-
-
-@step
-def allowable(people: Array, unions: Array, woman: int, man: int) -> bool:
-    """Whether two people are less close than first cousins, and were never married to each other."""
-    related = _overlap(_marks(people, woman), _marks(people, man))
-    related = related and _overlap(_lineage(people, woman), _lineage(people, man))
-    union = people[woman].union
-    while union != NOBODY and not related:
-        related = unions[union].husband == man
-        union = unions[union].wifes_previous
-    return not related
 
 
 @inline
@@ -123,11 +78,7 @@ def pick(state: State, rule: Record, rng: Random, seeker: int, first: int, last:
         prefetch(people, state.market[last_seat].row[sex])
         woman, man = (seeker, other) if sex == MALE else (other, seeker)
         is_wanted = _passes_endogamy(rule, rng, people[woman].group == people[man].group)
-        if (
-            is_wanted
-            and _appeals(state, rule, rng, people[woman], people[man])
-            and allowable(people, state.unions, woman, man)
-        ):
+        if is_wanted and _appeals(state, rule, rng, people[woman], people[man]) and allowable(state, woman, man):
             return other
         place += 1
     return NOBODY

@@ -2,9 +2,10 @@
 
 from socsimpy._arrays import FEMALE, MALE
 from socsimpy._compile import inline
-from socsimpy.engine.core.market import SHORTAGE, allowable, birth_month, pick
+from socsimpy.engine.core.kinship import allowable
+from socsimpy.engine.core.market import SHORTAGE, birth_month, pick
 from socsimpy.engine.core.quotas import most_wanted
-from socsimpy.engine.core.state import ABSTAINS, BY_DISTRIBUTION, BY_DRAW, Random, Record, State, below
+from socsimpy.engine.core.state import ABSTAINS, BY_DISTRIBUTION, BY_DRAW, Random, Record, State, below, last_birth
 from socsimpy.genealogy.columns import NEVER, NOBODY
 
 _STEERING = 0.001
@@ -55,7 +56,7 @@ def _nearest(state: State, rule: Record, rng: Random, seeker: int, wanted: float
 @inline
 def _oldest_living(state: State) -> int:
     counts = state.counts[0]
-    while state.people[counts.oldest].died != NEVER:
+    while not state.people[counts.oldest].alive:
         counts.oldest += 1
     return counts.oldest
 
@@ -75,10 +76,10 @@ def _shared_partner(state: State, woman: Record) -> int:
     """The father of her last child, if he lives and was not her husband."""
     if state.counts[0].shared_fathers == 0 or woman.last_child == NOBODY:
         return NOBODY
-    child = state.people[woman.last_child]
-    if child.father == NOBODY or state.people[child.father].died != NEVER:
+    father = state.parents[woman.last_child].father
+    if father == NOBODY or not state.people[father].alive:
         return NOBODY
-    return child.father if woman.union == NOBODY or state.unions[woman.union].end < child.born else NOBODY
+    return father if woman.union == NOBODY or state.unions[woman.union].end < last_birth(state, woman) else NOBODY
 
 
 @inline
@@ -87,8 +88,8 @@ def _any_man(state: State, rng: Random, woman: int, month: int, youngest: int, a
     first, after = state.birth_months[month].first_row, state.birth_months[month + 1].first_row
     for man in range(first + below(rng, after - first), state.birth_months[youngest + 1].first_row):
         person = state.people[man]
-        is_possible = person.sex == MALE and person.died == NEVER and (person.multiplier == ABSTAINS) == abstaining
-        if is_possible and allowable(state.people, state.unions, woman, man):
+        is_possible = person.sex == MALE and person.alive and (person.multiplier == ABSTAINS) == abstaining
+        if is_possible and allowable(state, woman, man):
             return man
     return NOBODY
 
@@ -151,7 +152,7 @@ def random_father(state: State, rule: Record, rng: Random, mother: int) -> int:
     father, found = NOBODY, 0
     for attempt in range(-_DRAWS_BEFORE_A_FULL_SEARCH, end - first):
         man = first + (below(rng, end - first) if attempt < 0 else attempt)
-        if people[man].sex == MALE and people[man].died == NEVER and allowable(people, state.unions, mother, man):
+        if people[man].sex == MALE and people[man].alive and allowable(state, mother, man):
             if attempt < 0:
                 return man
             found += 1

@@ -1,6 +1,6 @@
 """Runs the compiled loop in slices, so that Python can grow arrays, show progress and hear Ctrl-C between them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,15 @@ from socsimpy._memory import aligned_zeros, resized
 from socsimpy.engine.core import state as s
 from socsimpy.engine.core.calendar import MOST_PEOPLE
 from socsimpy.engine.core.heterogeneity import multipliers_at
+from socsimpy.engine.core.kinship import marks_of
 from socsimpy.engine.core.loop import HEADROOM, advance
 from socsimpy.engine.core.state import Hazards, Random, Record, Stage, State
-from socsimpy.genealogy.columns import NEVER, NOBODY, Columns, People, Transitions, Unions, typed
+from socsimpy.genealogy.columns import NEVER, NOBODY, TYPES, Columns, People, Transitions, Unions
 
 BYTES_PER_PERSON = 150
 _STEPS_PER_SLICE = 500_000
 _GROWTH = 1.25
+_BLOCK = 4096  # Records that stay in the cache while each of their fields is copied.
 _GENERATION = 360
 
 
@@ -34,34 +36,50 @@ def room_for_people() -> int:
     return min(MOST_PEOPLE - 2 * HEADROOM, psutil.virtual_memory().available // BYTES_PER_PERSON)
 
 
-def _records(columns: Any, dtype: np.dtype[Any], spare: int) -> Array:
-    records = aligned_zeros(len(columns[0]) + spare + 2 * HEADROOM, dtype)
-    for name, values in columns._asdict().items():
-        records[name][: len(values)] = values
+def _records(columns: dict[str, Array], dtype: np.dtype[Any], spare: int) -> Array:
+    """Spare records take no memory until they are used."""
+    fields = {name: column for name, column in columns.items() if name in (dtype.names or ())}
+    count = len(next(iter(fields.values())))
+    records = aligned_zeros(count + spare + 2 * HEADROOM, dtype)
+    for start in range(0, count, _BLOCK):
+        for name, column in fields.items():
+            records[start : min(start + _BLOCK, count)][name] = column[start : start + _BLOCK]
     return records
+
+
+def _add_children(known: Array, given: People) -> None:
+    parents_of = np.vstack([np.column_stack([given.mother, given.father]), [NOBODY, NOBODY]])
+    known["ancestors"] = marks_of(np.hstack([parents_of[:-1], parents_of[parents_of[:-1]].reshape(-1, 4)]))
+    # Columns are in time order, so the last assignment to a row is the latest.
+    has_mother = given.mother != NOBODY
+    known["last_child"][given.mother[has_mother]] = np.flatnonzero(has_mother)
+    known["parity"] = np.bincount(parents_of[parents_of != NOBODY], minlength=len(known)).clip(max=s.MOST_CHILDREN)
+
+
+def _add_unions(known: Array, unions: Array, couples: Unions) -> None:
+    ongoing = couples.end == NEVER
+    for spouse, other in ((couples.wife, couples.husband), (couples.husband, couples.wife)):
+        known["union"][spouse] = np.arange(len(spouse))
+        known["spouse"][spouse[ongoing]] = other[ongoing]
+    by_wife = np.argsort(couples.wife, kind="stable")
+    unions["wifes_previous"][: len(by_wife)] = NOBODY
+    again = couples.wife[by_wife[1:]] == couples.wife[by_wife[:-1]]
+    unions["wifes_previous"][by_wife[1:][again]] = by_wife[:-1][again]
 
 
 def _population(initial: Columns, births: int, rng: Random) -> tuple[Array, Array]:
     """Person and union records, with what the engine needs of each person's past."""
     given, couples = initial[:2]
-    people, unions = _records(given, s.PERSON, births), _records(couples, s.UNION, births // 2)
-    known = people[: len(given.born)]
-    known["union"], known["last_child"] = NOBODY, NOBODY
-    parents_of = np.vstack([np.column_stack([given.mother, given.father]), [NOBODY, NOBODY]])
-    known["grandparents"] = parents_of[parents_of[:-1]].reshape(-1, 4) & 255
-    # Columns are in time order, so the last assignment to a row is the latest.
-    has_mother = given.mother != NOBODY
-    known["last_child"][given.mother[has_mother]] = np.flatnonzero(has_mother)
-    parents = np.concatenate([given.mother, given.father])
-    known["parity"] = np.bincount(parents[parents != NOBODY], minlength=len(known)).clip(max=30_000)
-    for spouse in (couples.wife, couples.husband):
-        known["union"][spouse] = np.arange(len(spouse))
-    by_wife = np.argsort(couples.wife, kind="stable")
-    unions["wifes_previous"][: len(by_wife)] = NOBODY
-    again = couples.wife[by_wife[1:]] == couples.wife[by_wife[:-1]]
-    unions["wifes_previous"][by_wife[1:][again]] = by_wife[:-1][again]
     undrawn = (given.sex == FEMALE) & (given.multiplier == 0) & (given.died == NEVER)
-    known["multiplier"][undrawn] = multipliers_at(rng.random(undrawn.sum()))
+    multiplier = given.multiplier.copy()
+    multiplier[undrawn] = multipliers_at(rng.random(undrawn.sum()))
+    due = np.broadcast_to(given.died[:, None], (len(given.died), s.RISKS))
+    fields = given._asdict() | {"multiplier": multiplier, "alive": given.died == NEVER, "due": due}
+    fields |= dict.fromkeys(("union", "spouse", "last_child"), np.full(len(multiplier), NOBODY, np.int32))
+    people, unions = _records(fields, s.PERSON, births), _records(couples._asdict(), s.UNION, births)
+    if max(given.mother.max(), given.father.max()) != NOBODY:
+        _add_children(people[: len(multiplier)], given)
+    _add_unions(people, unions, couples)
     return people, unions
 
 
@@ -80,8 +98,9 @@ def _new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Rand
     return State(
         counts=counts,
         people=people,
+        parents=_records(initial.people._asdict(), s.PARENTS, births),
         unions=unions,
-        transitions=_records(initial.transitions, s.TRANSITION, 0),
+        transitions=_records(initial.transitions._asdict(), s.TRANSITION, 0),
         moved_at=moved_at,
         calendar=np.zeros(0, s.MONTH),
         pages=pages,
@@ -140,7 +159,7 @@ def _grow(state: State, limit: int) -> State:
         if used + HEADROOM >= len(getattr(state, name))
     }
     if "people" in sizes:
-        sizes["market"] = sizes["moved_at"] = sizes["people"]
+        sizes["parents"] = sizes["market"] = sizes["moved_at"] = sizes["people"]
     if "pages" in sizes:
         sizes["today"] = sizes["pages"] * s.EVENTS_PER_PAGE
     return state._replace(**{name: resized(getattr(state, name), size) for name, size in sizes.items()})
@@ -150,23 +169,29 @@ def _extended(ids: Array, count: int) -> Array:
     return np.concatenate([ids, ids.max(initial=0) + np.arange(1, count - len(ids) + 1)])
 
 
+def _unpacked(records: Array, count: int, fields: Iterable[str]) -> dict[str, Array]:
+    """Move records into columns, and free them."""
+    columns = {field: np.empty(count, TYPES.get(field, np.int32)) for field in fields}
+    for start in range(0, count, _BLOCK):
+        block = records[start : min(start + _BLOCK, count)]
+        for field, column in columns.items():
+            is_derived = field == "died"
+            values = np.where(block["alive"], NEVER, block["due"][:, s.DEATH]) if is_derived else block[field]
+            column[start : start + _BLOCK] = values
+    resized(records, 0)
+    return columns
+
+
 def _columns(state: State, initial: Columns) -> Columns:
-    """Move the records into columns, freeing each array as soon as it is no longer needed."""
     for scratch in (state.market, state.moved_at, state.pages, state.today):
         resized(scratch, 0)
-    tables = []
-    for name, table in (("unions", Unions), ("transitions", Transitions), ("people", People)):
-        records, count = getattr(state, name), state.counts[0][name]
-        columns = [typed(field, np.empty(count, bool)) for field in table._fields]
-        for start in range(0, count, 4096):  # A block at a time, so that each record is fetched from memory once.
-            block = records[start : min(start + 4096, count)]
-            for field, column in zip(table._fields, columns, strict=True):
-                column[start : start + 4096] = block[field]
-        tables.append(table(*columns))
-        resized(records, 0)
-    unions, moves, people = tables
-    ids, union_ids = _extended(initial.ids, len(people[0])), _extended(initial.union_ids, len(unions[0]))
-    return Columns(People(*people), Unions(*unions), Transitions(*moves), ids, union_ids)
+    counts = state.counts[0]
+    unions = Unions(**_unpacked(state.unions, counts["unions"], Unions._fields))
+    moves = Transitions(**_unpacked(state.transitions, counts["transitions"], Transitions._fields))
+    parents = _unpacked(state.parents, counts["people"], ("mother", "father"))
+    own = _unpacked(state.people, counts["people"], (field for field in People._fields if field not in parents))
+    ids, union_ids = _extended(initial.ids, counts["people"]), _extended(initial.union_ids, counts["unions"])
+    return Columns(People(**own, **parents), unions, moves, ids, union_ids)
 
 
 def run_stages(

@@ -29,18 +29,21 @@ def _record(**fields: Any) -> np.dtype[Any]:
 
 
 PERSON = _record(
-    born="i4", died="i4", mother="i4", father="i4",
+    born="i4",
     union="i4",  # The latest one.
+    spouse="i4",  # Or NOBODY.
     multiplier="f4",
-    due=("i4", (RISKS,)),  # The month of the next event under each risk.
+    due=("i4", (RISKS,)),  # The month of the next event under each risk. The dead keep that of their death.
     last_child="i4",  # Of a woman, or NOBODY.
-    grandparents=("u1", (4,)),  # The lowest byte of each row, which shows most couples to be unrelated.
     place="i4",  # In the marriage market, or NOBODY.
-    parity="i2", sex="u1", status="u1", group="u1",
+    ancestors=("u2", (6,)),  # Short marks of parents and grandparents, which show most couples to be unrelated.
+    alive="?", parity="u1", sex="u1", status="u1", group="u1",
     bound_for="u1",  # The group that the next transition leads to.
     stale="u1",  # A bit for each risk to draw again.
     waiting="?",
 )  # fmt: skip
+MOST_CHILDREN = 255  # `parity` counts no further.
+PARENTS = _record(mother="i4", father="i4")
 UNION = _record(wife="i4", husband="i4", start="i4", end="i4", wifes_previous="i4", ended_by="u1")
 TRANSITION = _record(person="i4", month="i4", from_group="u1", to_group="u1")
 EVENTS_PER_PAGE = 30
@@ -85,6 +88,7 @@ COHORT = _record(
 class State(NamedTuple):
     counts: Array  # One COUNTS record.
     people: Array
+    parents: Array
     unions: Array
     transitions: Array
     moved_at: Array  # Of each person, the age at the last transition.

@@ -98,7 +98,7 @@ def draw(state: State, hazards: Hazards, rule: Record, rng: Random, row: int, ri
         if person.due[MARRIAGE] == start:  # A search has just failed, and would again this month.
             start += 1
     elif risk == DIVORCE:
-        if person.union == NOBODY or state.unions[person.union].end != NEVER:
+        if person.spouse == NOBODY:
             return NEVER
         origin = state.unions[person.union].start
     elif risk >= TRANSIT and hazards.by_duration[risk - TRANSIT, person.group, person.sex, person.status]:
