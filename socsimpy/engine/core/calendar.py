@@ -2,7 +2,7 @@
 
 from socsimpy._compile import inline
 from socsimpy._memory import prefetch
-from socsimpy.engine.core.state import EVENTS_PER_PAGE, Random, State, below
+from socsimpy.engine.core.state import EVENTS_PER_PAGE, LOT_BITS, Random, State, below
 from socsimpy.genealogy.columns import MARRIED, NOBODY
 
 RISK_BITS = 3
@@ -39,10 +39,11 @@ def book(state: State, row: int, risk: int, month: int) -> None:
 
 
 @inline
-def open_next_month(state: State) -> None:
+def open_next_month(state: State, rng: Random) -> None:
     counts = state.counts[0]
     counts.now += 1
-    state.birth_months[counts.now - counts.earliest_birth].first_row = counts.people
+    newborns = state.birth_months[counts.now - counts.earliest_birth]
+    newborns.first_row, newborns.lot = counts.people, below(rng, 2**LOT_BITS)
     booked = state.calendar[counts.now - counts.first_month]
     number, used = booked.page, EVENTS_PER_PAGE - booked.free
     while number != NOBODY:
@@ -63,7 +64,7 @@ def open_next_month(state: State) -> None:
         person = state.people[row]
         union = state.unions[max(person.union, 0)]
         prefetch(state.people, union.wife + union.husband - row if person.status >= MARRIED else row)
-        prefetch(state.market, person.place)
+        prefetch(state.market[person.sex], person.place)
 
 
 @inline

@@ -99,7 +99,7 @@ def advance(state: State, hazards: Hazards, rules: Array, rng: Random, last_mont
             row, risk = calendar.take_any(state, rng)
             _happen(state, hazards, rule, rng, row, risk)
         elif counts.now < last_month:
-            calendar.open_next_month(state)
+            calendar.open_next_month(state, rng)
         else:
             return True
         for touched in range(counts.touches):

@@ -3,11 +3,13 @@
 A gap is the groom's age less the bride's, in months unless it says years.
 """
 
+import numpy as np
+
 from socsimpy._arrays import FEMALE, MALE
 from socsimpy._compile import inline
 from socsimpy._memory import prefetch
 from socsimpy.engine.core.kinship import allowable
-from socsimpy.engine.core.state import BIRTH, Random, Record, State, below
+from socsimpy.engine.core.state import BIRTH, LOT_BITS, Random, Record, State, below
 from socsimpy.genealogy.columns import NEVER, NOBODY
 
 SHORTAGE = 0.15  # The shift of the wanted gap, in standard deviations, that only a lack of older men brings about.
@@ -18,7 +20,7 @@ def enter(state: State, row: int) -> None:
     counts, person = state.counts[0], state.people[row]
     month = state.birth_months[person.born - counts.earliest_birth]
     person.place = month.first_row + month.available[person.sex]
-    state.market[person.place].row[person.sex] = row
+    state.market[person.sex, person.place] = row
     month.available[person.sex] += 1
     counts.available[person.sex] += 1
 
@@ -31,8 +33,8 @@ def leave(state: State, person: Record) -> None:
         month = state.birth_months[person.born - counts.earliest_birth]
         month.available[person.sex] -= 1
         counts.available[person.sex] -= 1
-        last = state.market[month.first_row + month.available[person.sex]].row[person.sex]
-        state.market[person.place].row[person.sex] = last
+        last = state.market[person.sex, month.first_row + month.available[person.sex]]
+        state.market[person.sex, person.place] = last
         state.people[last].place = person.place
         person.place = NOBODY
 
@@ -62,20 +64,50 @@ def available(state: State, sex: int, first: int, last: int) -> int:
 
 
 @inline
+def _drawn_place(month: Record, sex: int) -> int:
+    return (np.int64(month.lot) * month.available[sex]) >> LOT_BITS
+
+
+@inline
+def _draw_next_lot(state: State, rng: Random, sex: int, offered: int) -> None:
+    """Whom a lot leads to is fetched in two steps, a search apart: the seat, and then the person."""
+    counts, month = state.counts[0], state.birth_months[offered]
+    month.lot = below(rng, 2**LOT_BITS)
+    prefetch(state.market[sex], month.first_row + _drawn_place(month, sex))
+    earlier, counts.last_offered = state.birth_months[counts.last_offered], offered
+    seat = earlier.first_row + _drawn_place(earlier, sex)
+    prefetch(state.people, state.market[sex, seat])
+    prefetch(state.people, state.market[sex, seat + 1])  # For when the first is turned down, or the seats shift.
+
+
+@inline
+def _any_month(state: State, rng: Random, sex: int, first: int, last: int, total: int) -> int:
+    """In proportion to those available."""
+    chosen, left = first, below(rng, total) if first < last else 0
+    for month in range(first, last):
+        left -= state.birth_months[month].available[sex]
+        chosen += left >= 0
+    return chosen
+
+
+@inline
 def pick(state: State, rule: Record, rng: Random, seeker: int, first: int, last: int) -> int:
     """A random acceptable partner from birth months `first` to `last`, or NOBODY."""
     people = state.people
     sex = 1 - people[seeker].sex
     total = available(state, sex, first, last)
-    month, place = first, below(rng, total)
+    if not total:
+        return NOBODY
+    month = _any_month(state, rng, sex, first, last, total)
+    place = _drawn_place(state.birth_months[month], sex)
+    _draw_next_lot(state, rng, sex, month)
     for _ in range(total):
         while place >= state.birth_months[month].available[sex]:
-            place -= state.birth_months[month].available[sex]
-            month = first if month == last else month + 1
-        other = int(state.market[state.birth_months[month].first_row + place].row[sex])
+            month, place = first if month == last else month + 1, 0
+        seats = state.birth_months[month]
+        other = int(state.market[sex, seats.first_row + place])
         # If he is taken, the last of his month gets his seat.
-        last_seat = state.birth_months[month].first_row + state.birth_months[month].available[sex] - 1
-        prefetch(people, state.market[last_seat].row[sex])
+        prefetch(people, state.market[sex, seats.first_row + seats.available[sex] - 1])
         woman, man = (seeker, other) if sex == MALE else (other, seeker)
         is_wanted = _passes_endogamy(rule, rng, people[woman].group == people[man].group)
         if is_wanted and _appeals(state, rule, rng, people[woman], people[man]) and allowable(state, woman, man):

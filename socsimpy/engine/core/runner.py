@@ -92,7 +92,9 @@ def _new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Rand
     counts["recent_mothers"] = multipliers_at(rng.random(counts["recent_mothers"].shape))
     birth_months = np.zeros(stages[-1].hazards.period_end[-1] - earliest, s.BIRTH_MONTH)
     birth_months["first_row"] = np.searchsorted(initial.people.born, earliest + np.arange(len(birth_months)))
-    pages = aligned_zeros(2 * int(counts["living"][0]) // s.EVENTS_PER_PAGE + 4096, s.PAGE)
+    past = birth_months[: stages[0].hazards.period_end[-1] - len(stages[0].hazards.period) + 1 - earliest]
+    past["lot"] = rng.integers(2**s.LOT_BITS, size=len(past))  # The draws must not depend on when the run ends.
+    pages = aligned_zeros(2 * int(counts["living"][0]) // s.EVENTS_PER_PAGE + 2 * HEADROOM, s.PAGE)
     moved_at, moves = aligned_zeros(len(people), np.dtype(np.int32)), initial.transitions
     moved_at[moves.person] = moves.month - initial.people.born[moves.person]
     return State(
@@ -106,7 +108,7 @@ def _new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Rand
         pages=pages,
         today=aligned_zeros(len(pages) * s.EVENTS_PER_PAGE, np.dtype(np.int32)),
         birth_months=birth_months,
-        market=aligned_zeros(len(people), s.SEAT),
+        market=np.zeros((2, len(people)), np.int32),
         gaps=np.zeros((len(stages[0].gap_shares), 2 * s.WIDEST_GAP + 2), s.GAP),  # The last column is the total.
         lifelines=np.zeros((2, max(len(stage.hazards.boys) for stage in stages))),
     )
@@ -159,7 +161,8 @@ def _grow(state: State, limit: int) -> State:
         if used + HEADROOM >= len(getattr(state, name))
     }
     if "people" in sizes:
-        sizes["parents"] = sizes["market"] = sizes["moved_at"] = sizes["people"]
+        sizes["parents"] = sizes["moved_at"] = sizes["people"]
+        state = state._replace(market=np.pad(state.market, ((0, 0), (0, sizes["people"] - len(state.people)))))
     if "pages" in sizes:
         sizes["today"] = sizes["pages"] * s.EVENTS_PER_PAGE
     return state._replace(**{name: resized(getattr(state, name), size) for name, size in sizes.items()})
@@ -183,7 +186,8 @@ def _unpacked(records: Array, count: int, fields: Iterable[str]) -> dict[str, Ar
 
 
 def _columns(state: State, initial: Columns) -> Columns:
-    for scratch in (state.market, state.moved_at, state.pages, state.today):
+    state.market.resize(0, refcheck=False)
+    for scratch in (state.moved_at, state.pages, state.today):
         resized(scratch, 0)
     counts = state.counts[0]
     unions = Unions(**_unpacked(state.unions, counts["unions"], Unions._fields))

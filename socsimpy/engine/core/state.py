@@ -49,8 +49,11 @@ TRANSITION = _record(person="i4", month="i4", from_group="u1", to_group="u1")
 EVENTS_PER_PAGE = 30
 PAGE = _record(next="i8", events=("i4", (EVENTS_PER_PAGE,)))
 MONTH = _record(page="i4", free="i4")  # Its latest page, and the room on it. Booking need not wait for the page.
-SEAT = _record(row=("i4", (2,)))
-BIRTH_MONTH = _record(first_row="i4", available=("i4", (2,)))
+BIRTH_MONTH = _record(
+    first_row="i4", available=("i4", (2,)),
+    lot="u4",  # Decides who is offered next. It is drawn early, so that the record can be fetched in time.
+)  # fmt: skip
+LOT_BITS = 32
 GAP = _record(share="f8", weddings="f8", tried="i8")
 
 COUNTS = _record(
@@ -61,6 +64,7 @@ COUNTS = _record(
     pages="i8", free_page="i8", today="i8",
     touched=("i8", (4,)), touches="i8",
     available=("i8", (2,)), searches="i8",
+    last_offered="i8",  # The birth month that the last search ended in.
     lifeline_of=("i8", (2, 2)),  # By sex, the (month, schedule) that `lifelines` holds.
     gap_shift="f8", gap_stretch="f8", gap_displacement=("f8", (2,)),
     shared_fathers="i8",  # Couples that are no union, because the man has one.
@@ -96,7 +100,7 @@ class State(NamedTuple):
     pages: Array
     today: Array  # The events still to happen this month.
     birth_months: Array
-    market: Array  # The available women, and men, of a birth month fill the start of that month's rows.
+    market: Array  # (sex, row): those available of a birth month fill the start of that month's rows.
     gaps: Array  # (group, WIDEST_GAP + whole years)
     lifelines: Array  # (sex, period): a newborn's death hazard, summed up to the start of each period.
 
