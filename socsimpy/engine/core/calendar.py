@@ -1,11 +1,14 @@
 """Monthly buckets of events. Nothing is ever cancelled: an entry counts only if the person's `due` still agrees."""
 
+from socsimpy._arrays import MALE
 from socsimpy._compile import inline
-from socsimpy._memory import prefetch
-from socsimpy.engine.core.state import EVENTS_PER_PAGE, LOT_BITS, Random, State, below
-from socsimpy.genealogy.columns import MARRIED, NOBODY
+from socsimpy._memory import CACHE_LINE, prefetch
+from socsimpy.engine.core.state import BIRTH, EVENTS_PER_PAGE, LOT_BITS, Random, State, below
+from socsimpy.genealogy.columns import NOBODY
 
 RISK_BITS = 3
+RISK_MASK = 2**RISK_BITS - 1
+_AHEAD = 10  # events
 MOST_PEOPLE = 2 ** (31 - RISK_BITS)
 
 
@@ -23,19 +26,54 @@ def _new_page(state: State, following: int) -> int:
 
 
 @inline
-def book(state: State, row: int, risk: int, month: int) -> None:
+def add_today(state: State, rng: Random, event: int) -> None:
+    """At a random place among the events that are left."""
     counts = state.counts[0]
-    state.people[row].due[risk] = month
+    place = below(rng, counts.today + 1)
+    state.today[counts.today] = state.today[place]
+    state.today[place] = event
+    counts.today += 1
+
+
+@inline
+def expect(state: State, month: int) -> None:
+    """Fetch the place at which an event of this month will be booked."""
+    booked = state.calendar[min(month - state.counts[0].first_month, len(state.calendar) - 1)]
+    prefetch(state.pages[max(booked.page, 0)].events, EVENTS_PER_PAGE - booked.free)
+
+
+@inline
+def book(state: State, rng: Random, row: int, risk: int) -> None:
+    counts, month = state.counts[0], state.people[row].due[risk]
     event = row << RISK_BITS | risk
     if month == counts.now:
-        state.today[counts.today] = event
-        counts.today += 1
+        add_today(state, rng, event)
     elif month - counts.first_month < len(state.calendar):
         booked = state.calendar[month - counts.first_month]
         if not booked.free:
             booked.page, booked.free = _new_page(state, booked.page), EVENTS_PER_PAGE
         state.pages[booked.page].events[EVENTS_PER_PAGE - booked.free] = event
         booked.free -= 1
+
+
+@inline
+def _fetch_page(state: State, number: int) -> None:
+    for entry in range(0, EVENTS_PER_PAGE, CACHE_LINE // 4):
+        prefetch(state.pages[max(number, 0)].events, entry)
+
+
+@inline
+def _fetch_person(state: State, place: int) -> None:
+    prefetch(state.people, state.today[max(place, 0)] >> RISK_BITS)
+
+
+@inline
+def _fetch_what_it_leads_to(state: State, place: int) -> None:
+    event = state.today[max(place, 0)]
+    person = state.people[event >> RISK_BITS]
+    prefetch(state.people, person.spouse)
+    prefetch(state.unions, NOBODY if (event & RISK_MASK == BIRTH) & (person.spouse != NOBODY) else person.union)
+    prefetch(state.market[MALE], person.place)
 
 
 @inline
@@ -48,31 +86,23 @@ def open_next_month(state: State, rng: Random) -> None:
     number, used = booked.page, EVENTS_PER_PAGE - booked.free
     while number != NOBODY:
         page = state.pages[number]
-        prefetch(state.pages, page.next)
+        _fetch_page(state, page.next)
         for entry in range(used):
-            state.today[counts.today] = page.events[entry]
-            counts.today += 1
-            prefetch(state.people, page.events[entry] >> RISK_BITS)
+            add_today(state, rng, page.events[entry])
         following = page.next
         page.next = counts.free_page
         counts.free_page = number
         number, used = following, EVENTS_PER_PAGE
-    for event in range(counts.today):
-        prefetch(state.unions, state.people[state.today[event] >> RISK_BITS].union)
-    for event in range(counts.today):
-        row = state.today[event] >> RISK_BITS
-        person = state.people[row]
-        union = state.unions[max(person.union, 0)]
-        prefetch(state.people, union.wife + union.husband - row if person.status >= MARRIED else row)
-        prefetch(state.market[person.sex], person.place)
+    for place in range(max(counts.today - 2 * _AHEAD, 0), counts.today):
+        _fetch_person(state, place)
+    for place in range(max(counts.today - _AHEAD, 0), counts.today):
+        _fetch_what_it_leads_to(state, place)
 
 
 @inline
-def take_any(state: State, rng: Random) -> tuple[int, int]:
-    """Remove one of this month's events at random, and return its (row, risk)."""
+def take_next(state: State) -> int:
     counts = state.counts[0]
-    chosen = below(rng, counts.today)
-    event = state.today[chosen]
     counts.today -= 1
-    state.today[chosen] = state.today[counts.today]
-    return event >> RISK_BITS, event & (2**RISK_BITS - 1)
+    _fetch_person(state, counts.today - 2 * _AHEAD)
+    _fetch_what_it_leads_to(state, counts.today - _AHEAD)
+    return state.today[counts.today]

@@ -28,9 +28,9 @@ _MEN_WHO_NEVER_YIELD = 0.05  # So many stay single however short men are.
 @inline
 def touch(state: State, row: int, risks: int) -> None:
     counts, person = state.counts[0], state.people[row]
-    if risks and not person.stale:
-        counts.touched[counts.touches] = row
-        counts.touches += 1
+    state.touched[counts.touched] = row
+    counts.touched += (risks != 0) & (person.stale == 0)
+    counts.stale |= risks
     person.stale |= risks
 
 

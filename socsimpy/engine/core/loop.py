@@ -4,12 +4,13 @@ from socsimpy._arrays import Array
 from socsimpy._compile import inline, kernel
 from socsimpy.engine.core import calendar, events, fitted
 from socsimpy.engine.core.state import (
-    ALL_RISKS,
+    BATCH,
     BIRTH,
     DEATH,
     DIVORCE,
     EVENTS_PER_PAGE,
     MARRIAGE,
+    MOST_TOUCHED,
     RISKS,
     TRANSIT,
     Hazards,
@@ -20,7 +21,7 @@ from socsimpy.engine.core.state import (
 from socsimpy.engine.core.waiting import draw
 from socsimpy.genealogy.columns import MARRIED, NEVER, NOBODY
 
-HEADROOM = 32  # More of any array than one event can use.
+HEADROOM = RISKS * MOST_TOUCHED  # As much of any array as one batch can use.
 
 
 @inline
@@ -35,7 +36,7 @@ def _has_room(state: State) -> bool:
 
 
 @inline
-def _enrol_next(state: State, rule: Record) -> None:
+def _enrol_next(state: State, hazards: Hazards, rule: Record) -> None:
     """Put a newborn, or someone from before this stage, at risk."""
     counts = state.counts[0]
     row, person = counts.enrolled, state.people[counts.enrolled]
@@ -45,14 +46,12 @@ def _enrol_next(state: State, rule: Record) -> None:
         for risk in range(RISKS):
             person.due[risk] = NEVER
         events.offer_if_eligible(state, rule, row)
-        events.touch(state, row, ALL_RISKS)
+        events.touch(state, row, hazards.risks[person.group, person.sex, person.status])
 
 
 @inline
 def _happen(state: State, hazards: Hazards, rule: Record, rng: Random, row: int, risk: int) -> None:
     person = state.people[row]
-    if person.due[risk] != state.counts[0].now or not person.alive:
-        return
     events.touch(state, row, 0 if risk == DEATH else 1 << risk)
     if rule.fitted and not fitted.happens(hazards.families, rule, rng, person, risk):
         return
@@ -70,39 +69,71 @@ def _happen(state: State, hazards: Hazards, rule: Record, rng: Random, row: int,
 
 
 @inline
-def _redraw(state: State, hazards: Hazards, rule: Record, rng: Random, row: int) -> None:
+def _run_batch(state: State, hazards: Hazards, rule: Record, rng: Random) -> None:
+    counts = state.counts[0]
+    for _ in range(min(counts.today, BATCH)):
+        event = calendar.take_next(state)
+        row, risk = event >> calendar.RISK_BITS, event & calendar.RISK_MASK
+        if (state.people[row].due[risk] == counts.now) & state.people[row].alive:
+            if state.people[row].stale:  # The new draws may cancel this event, or come before it.
+                calendar.add_today(state, rng, event)
+                break
+            _happen(state, hazards, rule, rng, row, risk)
+
+
+@inline
+def _redraw(state: State, hazards: Hazards, rule: Record, rng: Random, row: int, risk: int) -> None:
     person = state.people[row]
+    earliest, ties = NEVER, 0
+    for rival in range(risk, len(hazards.schedule) if risk == TRANSIT else risk + 1):
+        month = draw(state, hazards, rule, rng, row, rival)
+        if risk == TRANSIT and month <= earliest and month != NEVER:
+            ties = ties + 1 if month == earliest else 1
+            if rng.random() * ties < 1:
+                person.bound_for = rival - TRANSIT + 1
+        earliest = min(earliest, month)
+    person.due[risk] = earliest
+    calendar.expect(state, earliest)
+
+
+@inline
+def _with_stale(state: State, risk: int) -> int:
+    """List in `drawing` those who are to draw this risk, and return their number."""
+    found = 0
+    for number in range(state.counts[0].touched):
+        state.drawing[found] = row = state.touched[number]
+        found += state.people[row].stale >> risk & 1
+        state.people[row].stale &= ~(1 << risk)
+    return found
+
+
+@inline
+def _redraw_all(state: State, hazards: Hazards, rule: Record, rng: Random) -> None:
+    """Risk by risk: the processor overlaps draws that take the same course."""
+    counts = state.counts[0]
     for risk in range(RISKS):
-        if person.stale >> risk & 1:
-            earliest, ties = NEVER, 0
-            for rival in range(risk, len(hazards.schedule) if risk == TRANSIT else risk + 1):
-                month = draw(state, hazards, rule, rng, row, rival)
-                if risk == TRANSIT and month <= earliest and month != NEVER:
-                    ties = ties + 1 if month == earliest else 1
-                    if rng.random() * ties < 1:
-                        person.bound_for = rival - TRANSIT + 1
-                earliest = min(earliest, month)
-            calendar.book(state, row, risk, earliest)
-    person.stale = 0
+        drawing = _with_stale(state, risk) if counts.stale >> risk & 1 else 0
+        for number in range(drawing):
+            _redraw(state, hazards, rule, rng, state.drawing[number], risk)
+        for number in range(drawing):
+            calendar.book(state, rng, state.drawing[number], risk)
+    counts.touched = counts.stale = 0
 
 
 @kernel
 def advance(state: State, hazards: Hazards, rules: Array, rng: Random, last_month: int, steps: int) -> bool:
     """Simulate through `last_month` and return True, or return False after `steps` steps or when an array is full."""
     counts, rule = state.counts[0], rules[0]
-    for _ in range(steps):
-        if not _has_room(state):
-            break
-        if counts.enrolled < counts.people:
-            _enrol_next(state, rule)
-        elif counts.today:
-            row, risk = calendar.take_any(state, rng)
-            _happen(state, hazards, rule, rng, row, risk)
-        elif counts.now < last_month:
-            calendar.open_next_month(state, rng)
-        else:
-            return True
-        for touched in range(counts.touches):
-            _redraw(state, hazards, rule, rng, counts.touched[touched])
-        counts.touches = 0
+    while steps > 0 and _has_room(state):
+        if counts.enrolled == counts.people:
+            if not counts.today:
+                if counts.now == last_month:
+                    return True
+                calendar.open_next_month(state, rng)
+            steps -= min(counts.today, BATCH)
+            _run_batch(state, hazards, rule, rng)
+        for _ in range(min(counts.people - counts.enrolled, BATCH)):
+            _enrol_next(state, hazards, rule)
+            steps -= 1
+        _redraw_all(state, hazards, rule, rng)
     return False

@@ -107,6 +107,8 @@ def _new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Rand
         calendar=np.zeros(0, s.MONTH),
         pages=pages,
         today=aligned_zeros(len(pages) * s.EVENTS_PER_PAGE, np.dtype(np.int32)),
+        touched=np.zeros(s.MOST_TOUCHED + 1, np.int32),
+        drawing=np.zeros(s.MOST_TOUCHED + 1, np.int32),
         birth_months=birth_months,
         market=np.zeros((2, len(people)), np.int32),
         gaps=np.zeros((len(stages[0].gap_shares), 2 * s.WIDEST_GAP + 2), s.GAP),  # The last column is the total.
@@ -156,7 +158,7 @@ def _grow(state: State, limit: int) -> State:
         raise _exploded(counts, limit)
     in_use["pages"] += int(counts["today"]) // s.EVENTS_PER_PAGE
     sizes = {
-        name: int(used * _GROWTH) + 4096
+        name: int(used * _GROWTH) + 2 * HEADROOM
         for name, used in in_use.items()
         if used + HEADROOM >= len(getattr(state, name))
     }

@@ -13,8 +13,9 @@ Random = np.random.Generator
 
 DEATH, BIRTH, MARRIAGE, DIVORCE, TRANSIT = range(5)
 RISKS = 5
-ALL_RISKS = 2**RISKS - 1
 NO_SCHEDULE = -1
+BATCH = 256  # Events that happen before their waiting times are drawn together.
+MOST_TOUCHED = 3 * BATCH  # An event touches a couple and a child at most.
 
 BY_PREFERENCE, BY_DISTRIBUTION, BY_DRAW = range(3)
 FROM_MOTHER, FROM_FATHER, FROM_SAME_SEX_PARENT, FROM_OPPOSITE_SEX_PARENT = 0, -1, -2, -3
@@ -46,7 +47,7 @@ MOST_CHILDREN = 255  # `parity` counts no further.
 PARENTS = _record(mother="i4", father="i4")
 UNION = _record(wife="i4", husband="i4", start="i4", end="i4", wifes_previous="i4", ended_by="u1")
 TRANSITION = _record(person="i4", month="i4", from_group="u1", to_group="u1")
-EVENTS_PER_PAGE = 30
+EVENTS_PER_PAGE = 62
 PAGE = _record(next="i8", events=("i4", (EVENTS_PER_PAGE,)))
 MONTH = _record(page="i4", free="i4")  # Its latest page, and the room on it. Booking need not wait for the page.
 BIRTH_MONTH = _record(
@@ -62,7 +63,7 @@ COUNTS = _record(
     enrolled="i8",  # Rows from here on have no events yet.
     oldest="i8",  # Nobody before this row is alive.
     pages="i8", free_page="i8", today="i8",
-    touched=("i8", (4,)), touches="i8",
+    touched="i8", stale="i8",  # The people in `State.touched`, and a bit for each risk that any of them has stale.
     available=("i8", (2,)), searches="i8",
     last_offered="i8",  # The birth month that the last search ended in.
     lifeline_of=("i8", (2, 2)),  # By sex, the (month, schedule) that `lifelines` holds.
@@ -98,7 +99,9 @@ class State(NamedTuple):
     moved_at: Array  # Of each person, the age at the last transition.
     calendar: Array
     pages: Array
-    today: Array  # The events still to happen this month.
+    today: Array  # The events still to happen this month, in random order. The last is next.
+    touched: Array  # The rows with a risk to draw again.
+    drawing: Array  # Of those, the ones for the risk that is being drawn.
     birth_months: Array
     market: Array  # (sex, row): those available of a birth month fill the start of that month's rows.
     gaps: Array  # (group, WIDEST_GAP + whole years)
@@ -123,6 +126,7 @@ class Hazards(NamedTuple):
     table: Array  # (schedule, period)
     active: Array  # (schedule, 2): the clock range outside which the hazard is zero in every period.
     schedule: Array  # (risk, group, sex, status, parity); the transit to group g is risk TRANSIT + g − 1.
+    risks: Array  # (group, sex, status): a bit for each risk that has a schedule.
     by_duration: Array  # (destination − 1, group, sex, status): the clock starts at the last transition.
     period: Array  # Of each month, counted from the first.
     period_end: Array
