@@ -20,6 +20,13 @@ def test_the_seed_decides_the_genealogy(italy):
     assert sp.simulate(italy, size=3000, seed=unseeded.provenance["seed"]).people.equals(unseeded.people)
 
 
+@pytest.mark.parametrize("families", ["fitted", "socsim"])
+def test_a_later_end_leaves_the_earlier_years_as_they_were(italy, families):
+    short, long = (sp.simulate(italy, size=3000, end=end, seed=1, families=families).people for end in (2030, 2100))
+    columns = ["sex", "born", "mother", "father"]
+    pd.testing.assert_frame_equal(short[columns], long[columns][: len(short)])
+
+
 def test_about_size_people_are_alive_in_2020(italy):
     alive = [sp.simulate(italy, size=10_000, end=2020, seed=seed).provenance["alive_in_2020"] for seed in range(12)]
     assert abs(np.mean(alive) - 10_000) < ERRORS * np.std(alive, ddof=1) / np.sqrt(len(alive))

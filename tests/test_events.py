@@ -174,3 +174,11 @@ def test_any_rules_keep_the_invariants(rules, rate, size):
     world = sp.simulate(model(blocks, months=240, size=size, death=0.003, **rules), seed=size)
     world.check()
     assert len(world) >= size
+
+
+def test_an_event_that_follows_from_another_competes_with_those_due_in_the_same_month():
+    moves = [one for group in (1, 2) for one in both_sexes("transit", 1, group=group, to=group + 1)]
+    with pytest.warns(sp.SocsimpyWarning, match="died out"):
+        groups = sp.simulate(model(moves, death=1, months=1, size=20_000), seed=1).people["group"]
+    shares = groups.value_counts(normalize=True).sort_index()
+    assert np.abs(shares - [0.5, 0.25, 0.25]).max() < 4 * np.sqrt(0.25 / len(groups))
