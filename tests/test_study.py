@@ -33,6 +33,17 @@ def test_a_country_in_one_command(command):
     assert set(sp.open_results("results")["exposure"]["clustering"]) == {0.2}
 
 
+@pytest.mark.parametrize("families", ["fitted", "socsim"])
+def test_a_run_ends_when_its_cohorts_have_died_and_gives_the_same_tables(tmp_path, families):
+    options = SMALL | {"measures": ["sandwich", "shared_lifetime", "kin"], "kin": "children", "life_course": True}
+    options |= {"cohorts": [1960, 1975], "families": families, "age_width": 10}
+    for name, end in (("early", None), ("fixed", 2101)):
+        sp.run("Kenya", out=tmp_path / name, end=end, **options)
+    ends = [replicate.read_details(path)["end"] for path in sorted((tmp_path / "early").rglob("*.zip"))]
+    assert ends[0] == 2101 and ends[1] < 2095
+    assert tables(tmp_path / "early") == tables(tmp_path / "fixed")
+
+
 def test_a_sweep_pools_k_and_inverts_it(tmp_path):
     options = {
         "measures": "overdispersion",

@@ -11,7 +11,7 @@ from socsimpy._errors import SocsimpyError
 from socsimpy.disability import mortality
 from socsimpy.disability.health import checked_split
 from socsimpy.disability.weights import Weights
-from socsimpy.engine.country.run import Run, checked_plan
+from socsimpy.engine.country.run import Followed, Run, checked_plan
 from socsimpy.engine.country.settings import Settings
 from socsimpy.measures.loss import month_number
 from socsimpy.measures.squeeze import TAU
@@ -35,16 +35,18 @@ class Arm:
     disability: dict[float, dict[str, Any]]  # By clustering, the keywords of `assign_disability`.
 
 
-def _years_needed(scenario: Scenario, rates: Rates) -> tuple[int, int]:
-    """The shortest burn-in, and the last year, with which no measure is censored."""
+def _run_needed(scenario: Scenario, rates: Rates, settings: Settings) -> Run:
+    """With the shortest burn-in, and the last year, that leave no measure censored."""
     years = [*scenario.years, *(month_number(month) // 12 for month in scenario.loss_months or [])]
-    measures, first, last = set(scenario.measures), [min(years)], [max(years) + TAU]
+    measures, first, last, followed = set(scenario.measures), [min(years)], max(years) + TAU, None
     if measures & {"kin", "kin_loss", "exposure", "overdispersion"}:
         first.append(min(years) - _BEFORE_A_PERIOD)
     if scenario.life_course or measures & {"sandwich", "sandwich_disability", "shared_lifetime"}:
         first.append(min(scenario.cohorts) - (_BEFORE_A_LIFE_COURSE if scenario.life_course else _BEFORE_A_COHORT))
-        last.append(max(scenario.cohorts) + _LONGEST_LIFE + math.ceil(scenario.sandwich.tau))
-    return max(min(rates.first_year, 1950) - min(first), _SHORTEST_BURN_IN), scenario.end or max(last)
+        followed = Followed(tuple(scenario.cohorts), math.ceil(scenario.sandwich.tau), last)
+        last = max(last, max(scenario.cohorts) + _LONGEST_LIFE + followed.years_after)
+    burn_in = max(min(rates.first_year, 1950) - min(first), _SHORTEST_BURN_IN)
+    return Run(rates, settings, 0, scenario.end or last, burn_in, followed=None if scenario.end else followed)
 
 
 def _shocked(rates: Rates, shock: Shock) -> Rates:
@@ -84,8 +86,7 @@ def _arm(scenario: Scenario, rates: Rates, prevalence: Prevalence | None, name: 
     for options in disability.values():  # Refuses what cannot be reached, before any work.
         if prevalence is not None:
             checked_split(prevalence._grid[..., mortality.AGE], **options)
-    burn_in, end = _years_needed(scenario, rates)
-    return Arm(name, Run(rates, settings, 0, end, burn_in), prevalence, disability)
+    return Arm(name, _run_needed(scenario, rates, settings), prevalence, disability)
 
 
 def arms_of(scenario: Scenario, rates: Rates, prevalence: dict[str, Prevalence | None]) -> list[Arm]:

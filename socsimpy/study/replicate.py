@@ -42,6 +42,13 @@ class Task(NamedTuple):
     def is_validated(self) -> bool:
         return self.replicate <= self.scenario.validated_replicates
 
+    @property
+    def may_end_early(self) -> bool:
+        """Disability follows everyone's date of death, so its histories would change."""
+        return not (
+            self.is_validated or self.scenario.save_genealogies or any(arm.prevalence for arm in self.site.arms)
+        )
+
 
 class Summary(NamedTuple):
     archive: bytes
@@ -108,9 +115,8 @@ def run_replicate(task: Task) -> Summary:
         for arm in task.site.arms:
             if (run := (arm.run.rates._key, *arm.run[1:5])) != simulated:  # A variant of disability needs no new run.
                 world, simulated = None, run  # The last one must not take memory meanwhile.
-                world = simulate_country(
-                    arm.run._replace(seed=seed), size=scenario.size, start=scenario.start, progress=False
-                )
+                own = arm.run._replace(seed=seed, followed=arm.run.followed if task.may_end_early else None)
+                world = simulate_country(own, size=scenario.size, start=scenario.start, progress=False)
             assert world is not None
             for name, table in _tables(world, arm, task, seed, details):
                 tables[name].append(table.assign(variant=arm.name))

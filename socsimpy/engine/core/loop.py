@@ -127,7 +127,7 @@ def advance(state: State, hazards: Hazards, rules: Array, rng: Random, last_mont
     while steps > 0 and _has_room(state):
         if counts.enrolled == counts.people:
             if not counts.today:
-                if counts.now == last_month:
+                if counts.now >= last_month:
                     return True
                 calendar.open_next_month(state, rng)
             steps -= min(counts.today, BATCH)

@@ -1,12 +1,13 @@
 """Runs the compiled loop in slices, so that Python can grow arrays, show progress and hear Ctrl-C between them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import psutil
 from tqdm import tqdm
 
+from socsimpy._arrays import Array
 from socsimpy._errors import SocsimpyError
 from socsimpy._memory import resized
 from socsimpy.engine.core import state as s
@@ -14,7 +15,7 @@ from socsimpy.engine.core.calendar import MOST_PEOPLE
 from socsimpy.engine.core.loop import HEADROOM, advance
 from socsimpy.engine.core.records import columns_of, new_state
 from socsimpy.engine.core.state import Hazards, Random, Record, Stage, State
-from socsimpy.genealogy.columns import NOBODY, Columns
+from socsimpy.genealogy.columns import NEVER, NOBODY, Columns
 
 BYTES_PER_PERSON = 150
 _STEPS_PER_SLICE = 500_000
@@ -22,11 +23,19 @@ _GROWTH = 1.25
 _GENERATION = 360
 
 
+class EarlyEnd(NamedTuple):
+    """For a run in which a date of death is drawn at birth and never again."""
+
+    decided_in: int
+    last_month: Callable[[Array, Array], int]  # From everyone's months of birth and of death, past or to come.
+
+
 class Outcome(NamedTuple):
     columns: Columns
     gap_tally: list[list[int]]  # Weddings matched by distribution, as [group, column, count].
     gap_displacement: list[float]  # What taking the nearest available man added to Σ z and Σ z² of the age gaps.
     shared_fathers: float  # The share of new couples that are no union.
+    last_month: int
 
 
 def room_for_people() -> int:
@@ -87,6 +96,11 @@ def _grow(state: State, limit: int) -> State:
     return state._replace(**{name: resized(getattr(state, name), size) for name, size in sizes.items()})
 
 
+def _lives(state: State) -> tuple[Array, Array]:
+    people = state.people[: state.counts["people"][0]]
+    return people["born"], people["due"][:, s.DEATH]
+
+
 def run_stages(
     initial: Columns,
     stages: Sequence[Stage],
@@ -96,6 +110,7 @@ def run_stages(
     progress: bool | None,
     max_people: int | None = None,
     gap_tally: list[list[int]] | None = None,
+    early_end: EarlyEnd | None = None,
 ) -> Outcome:
     """Simulate consecutive stages. `gap_tally` is that of the run that this one continues."""
     limit = room_for_people() if max_people is None else min(max_people, room_for_people())
@@ -108,17 +123,26 @@ def run_stages(
     history: list[tuple[int, int]] = []  # (month, living) after each slice
     hidden = None if progress is None else not progress
     with tqdm(total=months, desc="Simulating", unit="month", disable=hidden, leave=False) as bar:
-        for stage in stages:
-            state = _begin(state, stage)
-            last_month = int(stage.hazards.period_end[-1]) - 1
+
+        def advanced(state: State, stage: Stage, last_month: int) -> State:
+            last_month = min(last_month, int(stage.hazards.period_end[-1]) - 1)
             while not advance(state, stage.hazards, stage.rule, rng, last_month, _STEPS_PER_SLICE):
                 state = _grow(state, limit)
                 history.append((int(state.counts["now"][0]), int(state.counts["living"][0])))
                 if _runs_away(history, stage.hazards, limit):
                     raise _exploded(state.counts[0], limit)
                 bar.update(history[-1][0] - first_month - bar.n)
+            return state
+
+        for stage in stages:
+            state, last_month = _begin(state, stage), NEVER
+            if early_end:
+                state = advanced(state, stage, early_end.decided_in)
+                last_month = early_end.last_month(*_lives(state))
+            state = advanced(state, stage, last_month)
     counted = state.gaps["weddings"]
     tally = [[int(group), int(column), int(counted[group, column])] for group, column in np.argwhere(counted)]
     counts = state.counts[0]
     shared = counts["shared_fathers"] / max(counts["shared_fathers"] + counts["unions"] - len(initial.union_ids), 1)
-    return Outcome(columns_of(state, initial), tally, counts["gap_displacement"].tolist(), float(shared))
+    displacement = counts["gap_displacement"].tolist()
+    return Outcome(columns_of(state, initial), tally, displacement, float(shared), int(counts["now"]))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from socsimpy._arrays import FEMALE
+from socsimpy._arrays import FEMALE, Array
 from socsimpy._errors import SocsimpyError, warn, whole
 from socsimpy._memo import remembered
 from socsimpy._seeds import generator
@@ -24,6 +24,18 @@ DEFAULT_END = 2200
 _NOTABLE_SHARING = 0.05
 
 
+class Followed(NamedTuple):
+    """The run may end with the year in which these cohorts have been dead for `years_after`."""
+
+    cohorts: tuple[int, ...]
+    years_after: int
+    earliest_end: int
+
+    def last_month(self, born: Array, dies: Array) -> int:
+        last_death = int(dies[np.isin(born // 12, self.cohorts)].max(initial=0))
+        return 12 * max(last_death // 12 + self.years_after, self.earliest_end) + 11
+
+
 class Run(NamedTuple):
     rates: Rates
     settings: Settings
@@ -31,6 +43,7 @@ class Run(NamedTuple):
     end: int
     shortest_burn_in: int = founders.BURN_IN_FOR_ALL_KIN
     founded_like: founders.Plan | None = None  # Its start and founders take the place of the size.
+    followed: Followed | None = None
 
 
 def checked_plan(run: Run, size: int, start: int | None) -> founders.Plan:
@@ -69,7 +82,7 @@ def family_facts(run: Run) -> dict[str, str]:
 
 
 def _finished(run: Run, outcome: runner.Outcome, first_month: int, **details: object) -> Genealogy:
-    people, end = outcome.columns.people, int(run.end)
+    people, end = outcome.columns.people, outcome.last_month // 12
     if not (people.died == NEVER).any():
         raise SocsimpyError(
             f"The population of {run.rates.name} dies out in {month_name(people.died.max())}, before the end of {end}. "
@@ -108,7 +121,10 @@ def _simulated(
         stage = stage_of(run.rates, run.settings, first_month, int(run.end), families.Mothers.among(initial))
     if run.settings.fitted:
         initial = families.with_abstainers(initial, stage, rng)
-    outcome = runner.run_stages(initial, [stage], rng, expected_births=births, progress=progress, max_people=most)
+    early_end = runner.EarlyEnd(12 * max(run.followed.cohorts) + 11, run.followed.last_month) if run.followed else None
+    outcome = runner.run_stages(
+        initial, [stage], rng, expected_births=births, progress=progress, max_people=most, early_end=early_end
+    )
     share = outcome.shared_fathers
     # A country's own gap is known to need polygyny in places. Provenance and the report say how much.
     if share > _NOTABLE_SHARING and not (run.settings.fitted and run.settings.age_gap == COUNTRY):
