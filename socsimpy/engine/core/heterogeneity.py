@@ -1,5 +1,6 @@
 """The fertility multiplier: a lifelong factor on a woman's birth rates, with mean 1 and variance 0.416."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ def multipliers_at(quantile: Any) -> Any:
 _multiplier_at = inline(multipliers_at)
 
 
+@functools.cache
 def quadrature(multiplier: bool) -> tuple[Floats, Floats]:
     """Multipliers and weights that stand for the whole distribution in a sum."""
     nodes, weights = np.polynomial.legendre.leggauss(NODES)
