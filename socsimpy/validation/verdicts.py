@@ -50,8 +50,11 @@ def pooled(comparisons: Sequence[pd.DataFrame]) -> pd.DataFrame:
     parts = [
         part if "replicates" in part else part.assign(replicates=1, variance=part["error"] ** 2) for part in comparisons
     ]
-    groups = pd.concat(parts).groupby(KEYS, dropna=False, sort=False)
-    return groups[[*_VALUES, "variance", "replicates"]].sum().assign(reason=groups["reason"].max()).reset_index()
+    rows = pd.concat(parts)
+    codes, reasons = pd.factorize(rows["reason"], sort=True)  # The maximum of texts is taken in Python, row by row.
+    groups = rows.assign(reason=codes).groupby(KEYS, dropna=False, sort=False)
+    sums = groups[[*_VALUES, "variance", "replicates"]].sum()
+    return sums.assign(reason=reasons[groups["reason"].max()]).reset_index()
 
 
 def judge(comparisons: Sequence[pd.DataFrame]) -> pd.DataFrame:
