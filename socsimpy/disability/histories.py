@@ -15,6 +15,9 @@ from socsimpy.rates.prevalence import Prevalence
 
 _BITS = 13  # Of the table of normal quantiles, which is small enough to stay in the cache.
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_STRETCH = 240  # months
+_ROUNDING = 1e-9
+Life = tuple[int, int, int, int, float]  # Row, month of birth, sex, row of the thresholds, and nearness when tied.
 
 
 class Parts(NamedTuple):
@@ -102,6 +105,65 @@ def _nearness(parts: Parts, row: int, age: int, tied: float) -> float:
     return tied if sooner < SOONEST else parts.loadings[group] * parts.normal[min(int(sooner * 2**_BITS), 2**_BITS - 1)]
 
 
+@inline
+def _age(born: int, month: int) -> int:
+    return min(np.int64(np.uint64(month - born) // np.uint64(12)), AGES - 1)
+
+
+@inline
+def _passing(parts: Parts, key: np.uint64, number: int) -> float:
+    return parts.passing_weight * parts.normal[_bits(key, number + 2)]
+
+
+@inline
+def _add_months_above(
+    parts: Parts, limits: Thresholds, spells: Spells, count: int, life: Life, liability: float, month: int, end: int
+) -> int:
+    """Record the months before `end` in which this liability, with nearness to death, exceeds the threshold."""
+    row, born, sex, cohort, tied = life
+    age = _age(born, month)
+    if liability + _nearness(parts, row, age, tied) > limits.highest[sex, cohort, age]:
+        return _record(spells, row, count, month, end)
+    if liability + _nearness(parts, row, _age(born, end - 1), tied) <= limits.lowest[sex, cohort, age]:
+        return count
+    while month < end:
+        age, past = _age(born, month), (month - born) % 12
+        change = min(month + 12 - max(past, month % 12 if limits.at.shape[1] > 1 else 0), end)
+        if liability + _nearness(parts, row, age, tied) > limits.at[sex, cohort, age, (born % 12 + past) // 12]:
+            count = _record(spells, row, count, month, change)
+        month = change
+    return count
+
+
+@inline
+def _add_stretch(
+    parts: Parts, limits: Thresholds, spells: Spells, count: int, life: Life, steady: float, start: int, stop: int
+) -> int:
+    """Of a few years without a wedding. Bounds for the whole stretch settle most draws of the passing part."""
+    row, born, sex, cohort, tied = life
+    key, every, lowest, highest = parts.keys[row], parts.passing_months, np.inf, -np.inf
+    for age in range(_age(born, start), _age(born, stop - 1) + 1):
+        lowest, highest = min(lowest, limits.lowest[sex, cohort, age]), max(highest, limits.highest[sex, cohort, age])
+    never = lowest - _nearness(parts, row, _age(born, stop - 1), tied) - _ROUNDING
+    always = highest - _nearness(parts, row, _age(born, start), tied) + _ROUNDING
+    first = _first_renewal(parts, row, born)
+    number = (start - first) // every
+    while start < stop:
+        liability, end = steady + _passing(parts, key, number), min(first + (number + 1) * every, stop)
+        if liability > always:
+            count = _record(spells, row, count, start, end)
+        elif liability > never:
+            count = _add_months_above(parts, limits, spells, count, life, liability, start, end)
+        start, number = end, number + 1
+    return count
+
+
+@inline
+def _first_renewal(parts: Parts, row: int, born: int) -> int:
+    """At a random time before birth, which keeps renewals from falling at the same ages for everyone."""
+    return born - (_bits(parts.keys[row], 1) * parts.passing_months >> _BITS)
+
+
 @kernel
 def write_histories(
     index: KinIndex, parts: Parts, limits: Thresholds, spells: Spells, row: int, since: int, until: Array, last: Floats
@@ -110,51 +172,28 @@ def write_histories(
 
     `last` receives everyone's liability in the last of those months that they lived, unless it is empty.
     """
-    people, count, every = index.people, spells.first[row], parts.passing_months
+    people, count = index.people, spells.first[row]
+    stretch = max(_STRETCH, 4 * parts.passing_months)
     while row < len(people.born):
-        born, sex, key = people.born[row], people.sex[row], parts.keys[row]
+        born, key = people.born[row], parts.keys[row]
         month, stop = max(born, since), min(people.died[row], until[row])
         if month < stop:
             if count + stop - month >= len(spells.start):
                 break
             cohort = min(max(born // 12 - limits.first_cohort, 0), limits.at.shape[1] - 1)
-            union, last_union = index.unions_of.starts[row], index.unions_of.starts[row + 1]
-            wedding = index.unions.start[index.unions_of.items[union]] if union < last_union else NEVER
-            steady = parts.lifelong[row] + parts.unwed[row]
             tied = parts.loadings[parts.ranks.group[row]] * parts.normal[int(SOONEST * _bits(key, 0))]
-            # A random phase keeps renewals from falling at the same ages for everyone.
-            phase = _bits(key, 1) * every >> _BITS
-            number = (month - born + phase) // every
-            renewal, near = (
-                born - phase + (number + 1) * every,
-                _nearness(parts, row, min((month - born) // 12, AGES - 1), tied),
-            )
+            life, steady = (row, born, people.sex[row], cohort, tied), parts.lifelong[row] + parts.unwed[row]
+            union, last_union = index.unions_of.starts[row], index.unions_of.starts[row + 1]
             while month < stop:
-                while wedding <= month:
-                    steady = parts.lifelong[row] + parts.by_union[index.unions_of.items[union]]
-                    union += 1
-                    wedding = index.unions.start[index.unions_of.items[union]] if union < last_union else NEVER
-                end, age = min(renewal, wedding, stop), min((month - born) // 12, AGES - 1)
-                liability = steady + parts.passing_weight * parts.normal[_bits(key, number + 2)]
-                nearer = _nearness(parts, row, min((end - 1 - born) // 12, AGES - 1), tied)
-                if liability + nearer > limits.lowest[sex, cohort, age]:
-                    is_sure = liability + near > limits.highest[sex, cohort, age]
-                    while month < end:
-                        age, past = min((month - born) // 12, AGES - 1), (month - born) % 12
-                        later = (born % 12 + past) // 12
-                        change = (
-                            end
-                            if is_sure
-                            else min(month + 12 - max(past, month % 12 if limits.at.shape[1] > 1 else 0), end)
-                        )
-                        if is_sure or liability + _nearness(parts, row, age, tied) > limits.at[sex, cohort, age, later]:
-                            count = _record(spells, row, count, month, change)
-                        month = change
-                if end == stop and len(last):
-                    last[row] = liability + nearer
-                month, near = end, nearer
-                if month == renewal:
-                    renewal, number = renewal + every, number + 1
+                wedding = index.unions.start[index.unions_of.items[union]] if union < last_union else NEVER
+                if wedding <= month:
+                    steady, union = parts.lifelong[row] + parts.by_union[index.unions_of.items[union]], union + 1
+                else:
+                    end = min(wedding, stop, month + stretch)
+                    count, month = _add_stretch(parts, limits, spells, count, life, steady, month, end), end
+            if len(last):
+                number = (stop - 1 - _first_renewal(parts, row, born)) // parts.passing_months
+                last[row] = steady + _passing(parts, key, number) + _nearness(parts, row, _age(born, stop - 1), tied)
         row += 1
         spells.first[row] = count
     return row
