@@ -1,6 +1,7 @@
 """Result tables as CSV and Parquet, written a place at a time."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from socsimpy._files import atomic
 from socsimpy.study.sums import NOT_APPLICABLE
 
 _DIGITS = 7
+_MOST_WAITING = 16  # Pieces in memory that are not yet written.
 _WHOLE_COLUMNS = ("year", "cohort", "age")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -46,11 +48,18 @@ def _arrow(column: pd.Series) -> tuple[pa.Array, pa.Array]:
 
 
 class TableFiles:
-    """The files take their places when the ExitStack closes without an error."""
+    """The files take their places when the ExitStack closes without an error. Each format is written by a thread."""
 
     def __init__(self, folder: Path, stack: ExitStack) -> None:
-        self.folder, self._stack = folder, stack
+        self.folder, self._stack = folder, stack.enter_context(ExitStack())
+        self._threads = [stack.enter_context(ThreadPoolExecutor(1)) for _ in ("parquet", "csv")]
+        self._writing: deque[Future[None]] = deque()
+        stack.callback(self._wait, 0)
         self.writers: dict[str, tuple[Any, Any]] = {}
+
+    def _wait(self, left: int) -> None:
+        while len(self._writing) > left:
+            self._writing.popleft().result()
 
     def append(self, name: str, table: pd.DataFrame) -> None:
         arrays = zip(*(_arrow(table[column]) for column in table), strict=True)
@@ -64,5 +73,6 @@ class TableFiles:
                 enter(parquet.ParquetWriter(drafts[0], plain.schema, compression="zstd")),
                 enter(csv.CSVWriter(file, safe.schema, write_options=csv.WriteOptions(include_header=False))),
             )
-        with ThreadPoolExecutor(2) as threads:
-            list(threads.map(lambda writer, content: writer.write_table(content), self.writers[name], (plain, safe)))
+        for thread, writer, content in zip(self._threads, self.writers[name], (plain, safe), strict=True):
+            self._writing.append(thread.submit(writer.write_table, content))
+        self._wait(_MOST_WAITING)
