@@ -1,4 +1,4 @@
-"""Remembering what depends on the rates alone, since every replicate of a place needs it again."""
+"""Remembering what is needed again: by every replicate of a place, or by both the summary and the report."""
 
 import functools
 from collections.abc import Callable

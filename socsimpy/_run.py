@@ -42,7 +42,7 @@ def run_and_report(
     report: bool = True,
     show: Callable[[Results], None] | None = None,
 ) -> Results:
-    """`run`, with the scenario's keys kept apart from its own arguments. `show` comes before the report."""
+    """`run`, with the scenario's keys kept apart from its own arguments. `show` runs as the report is drawn."""
     scenario = resolve(targets, settings, scenario_format(out))
     with dask_client(scheduler, client) as connected, closing(Workers(resolve_jobs(jobs))) as workers:
         results = run_study(
@@ -55,10 +55,10 @@ def run_and_report(
         )
     for caveat in caveats(results):
         warn(caveat)
-    if show:
-        show(results)
     if report:
-        _report_writer()(results, None, jobs)
+        _report_writer()(results, None, jobs, show)
+    elif show:
+        show(results)
     return results
 
 

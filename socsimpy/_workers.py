@@ -1,5 +1,6 @@
 """Running tasks in this process, in worker processes, or on a Dask cluster, a few at a time."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -94,6 +95,7 @@ class _Forked(ProcessPoolExecutor):
 
 def _new_executor(jobs: int) -> Any:
     if _process.may_fork():
+        gc.freeze()  # A worker's collector would copy every page that it looks at.
         return _Forked(jobs, multiprocessing.get_context("fork"), _follow, (os.getpid(),))
     import loky
 
@@ -121,6 +123,17 @@ class Workers:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)  # Idle pools, which workers never use.
             return self._executor.submit(function, task)
+
+    def started(self, function: Callable[[Task], Any], task: Task) -> Callable[[], Any]:
+        """What waits for the task's result. It does the work itself if there is no worker, or that one is killed."""
+        future = self._submit(function, task) if self.jobs > 1 else None
+
+        def result() -> Any:
+            return (
+                function(task) if future is None or isinstance(future.exception(), BrokenExecutor) else future.result()
+            )
+
+        return result
 
     def outcomes(self, function: Callable[[Task], Any], tasks: Iterable[Task]) -> Outcomes[Task]:
         """A killed worker takes every task under way with it, so those are tried again at the end, one at a time."""

@@ -74,13 +74,13 @@ def _of_variants(results: Results, place: str) -> Iterator[Image]:
                 )
 
 
-def of_place(results: Results, place: str) -> dict[str, list[Image]]:
+def of_place(results: Results, place: str) -> Iterator[tuple[str, list[Image]]]:
     topics = {
         "Kin over the life course": _of_kin,
         "Kin with disability": _of_disability,
         "Variants less the baseline": _of_variants,
     }
-    return {title: images for title, draw in topics.items() if (images := list(draw(results, place)))}
+    return ((title, images) for title, draw in topics.items() if (images := list(draw(results, place))))
 
 
 def _headlines(results: Results) -> Iterator[tuple[str, pd.DataFrame, pd.Series]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from socsimpy._memo import remembered
 from socsimpy.disability.liability import PLAUSIBLE_PERSISTENCE
 from socsimpy.measures.squeeze import STATES
 from socsimpy.rates.counts import ASSUMED_K
@@ -141,6 +142,7 @@ def _verdict(k: Any, gap: Any) -> str:
     return f"{judged}, and {verb} the chance by {points} point{'s' * (points != '1')}"
 
 
+@remembered
 def k_verdicts(results: Results, place: str) -> pd.DataFrame:
     """For each kin type, at the lowest clustering: k, the chance of at least one, and the verdict on k = 0.3."""
     table, lines = baseline(results, "k_summary", place=place, year=results.scenario["years"][0]), []
@@ -168,7 +170,8 @@ def _overdispersion(results: Results, place: str) -> Iterator[str]:
             yield f"For {whose}, k is {k}: the assumed {ASSUMED_K} {verdict}."
 
 
-def findings(results: Results, places: list[str]) -> list[str]:
+@remembered
+def findings(results: Results, places: tuple[str, ...]) -> list[str]:
     topics = (_sandwich, _kin, _bereavement, _overdispersion, _shared)
     return [sentence for place in places for topic in topics for sentence in topic(results, place)]
 

@@ -4,7 +4,8 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 import matplotlib.style
@@ -16,10 +17,11 @@ from socsimpy import _process, _workers
 from socsimpy.report import style
 
 _LETTER, _LINE = 0.6 / 72, 1.3 / 72  # Inches for each point of font size.
+_MOST_PROCESSES = 6
 
 
 class Image:
-    """A figure to draw. `draw_all` gives it an `address` and a `description`."""
+    """A figure to draw. `drawing` gives it an `address` and a `description`."""
 
     def __init__(
         self, plot: Callable[..., Axes], table: pd.DataFrame, *, size: tuple[float, float] = style.SIZE, **options: Any
@@ -63,10 +65,20 @@ def _drawn(image: Image) -> tuple[str, str]:
     return address, f"{ax.get_title()}: {shown}".replace("\n", ". ")
 
 
-def draw_all(images: list[Image], jobs: int | None) -> None:
-    """In several processes only where they start at once."""
-    jobs = min(_workers.resolve_jobs(jobs), len(images) // 4 + 1) if _process.may_fork() else 1
-    for image, outcome in _workers.in_processes(_drawn, images, jobs):
-        if isinstance(outcome, BaseException):
-            raise outcome
-        image.address, image.description = outcome
+@contextmanager
+def drawing(jobs: int | None) -> Iterator[Callable[[list[Image]], list[Image]]]:
+    """Yields a function that starts to draw images, which are ready after the block.
+
+    They are drawn in other processes only where those start at once.
+    """
+    started: list[tuple[Image, Callable[[], tuple[str, str]]]] = []
+    processes = min(_workers.resolve_jobs(jobs), _MOST_PROCESSES) if _process.may_fork() else 1
+    with closing(_workers.Workers(processes)) as workers:
+
+        def draw(images: list[Image]) -> list[Image]:
+            started.extend((image, workers.started(_drawn, image)) for image in images)
+            return images
+
+        yield draw
+        for image, result in started:
+            image.address, image.description = result()

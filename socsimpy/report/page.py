@@ -1,8 +1,9 @@
 """report.html: one file, which needs no network and runs no script."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -11,7 +12,7 @@ from socsimpy._arguments import checked
 from socsimpy._errors import one_of
 from socsimpy._files import PathLike, write_text
 from socsimpy.report import figures, findings, summary
-from socsimpy.report.images import draw_all
+from socsimpy.report.images import Image, drawing
 from socsimpy.report.words import counted, listed
 from socsimpy.study.folder import REPORT
 from socsimpy.study.results import Results
@@ -41,44 +42,60 @@ def write_report(folder: PathLike, *, places: Sequence[str] | None = None) -> Pa
     return report_of(Results(folder), places, None)
 
 
-def report_of(results: Results, places: Sequence[str] | None, jobs: int | None) -> Path:
+def _figures(results: Results, featured: list[str], draw: Callable[[list[Image]], list[Image]]) -> dict[str, Any]:
+    checked = next((place for place in featured if place in results.places), next(iter(results.places)))
+    found: dict[str, Any] = {
+        "maps": draw(figures.maps(results)),
+        "checks": draw(figures.of_validation(results, checked)),
+    }
+    details = [
+        (
+            place,
+            {title: draw(images) for title, images in figures.of_place(results, place)},
+            list(summary.k_tables(results, place)),
+        )
+        for place in featured
+    ]
+    return found | {"details": details, "rankings": draw(figures.of_countries(results))}
+
+
+def _texts(results: Results, featured: list[str]) -> dict[str, Any]:
+    validation, few = results["validation"], len(results.places) <= findings.MOST_IN_DETAIL
+    return {
+        "title": results.scenario["title"] or f"Kinship in {listed(list(results.regions)[:1] or list(results.places))}",
+        "findings": findings.findings(results, tuple(featured)),
+        "families": findings.family_note(results),
+        "disability": findings.disability_note(results),
+        "extent": f"{summary.replicates_of(results)} of {counted(len(results.places), 'place')}",
+        "caveats": findings.caveats(results),
+        "interval_note": summary.interval_note(results),
+        "tables": list(summary.headline_tables(results, [*results.regions, *(results.places if few else [])])),
+        "country_tables": [] if few else list(summary.headline_tables(results, list(results.places))),
+        "verdict": findings.validation_verdict(validation),
+        "differing": summary.differing_rows(validation),
+        "reasons": summary.known_reasons(validation),
+        "settings": as_toml(results.scenario),
+        "sources": _sources(results),
+        "sizes": _sizes(results),
+    }
+
+
+def report_of(
+    results: Results, places: Sequence[str] | None, jobs: int | None, meanwhile: Callable[[Results], None] | None = None
+) -> Path:
+    """`meanwhile` is work for this process while the figures are drawn."""
     featured = (
         findings.featured_places(results) if not places else [places] if isinstance(places, str) else list(places)
     )
     for place in featured:
         one_of("place in this study", place, [*results.places, *results.regions])
-    validation, few = results["validation"], len(results.places) <= findings.MOST_IN_DETAIL
-    checked = next((place for place in featured if place in results.places), next(iter(results.places)))
-    details = [(place, figures.of_place(results, place), list(summary.k_tables(results, place))) for place in featured]
-    maps, rankings = figures.maps(results), figures.of_countries(results)
-    checks = figures.of_validation(results, checked)
-    in_detail = [image for _, topics, _ in details for images in topics.values() for image in images]
-    draw_all([*maps, *rankings, *in_detail, *checks], jobs)
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    page = templates.get_template("report.html.jinja").render(
-        title=results.scenario["title"] or f"Kinship in {listed(list(results.regions)[:1] or list(results.places))}",
-        results=results,
-        findings=findings.findings(results, featured),
-        families=findings.family_note(results),
-        disability=findings.disability_note(results),
-        extent=f"{summary.replicates_of(results)} of {counted(len(results.places), 'place')}",
-        caveats=findings.caveats(results),
-        interval_note=summary.interval_note(results),
-        details=details,
-        maps=maps,
-        rankings=rankings,
-        tables=list(summary.headline_tables(results, [*results.regions, *(results.places if few else [])])),
-        country_tables=[] if few else list(summary.headline_tables(results, list(results.places))),
-        most_rows=_MOST_ROWS,
-        verdict=findings.validation_verdict(validation),
-        differing=summary.differing_rows(validation),
-        reasons=summary.known_reasons(validation),
-        checks=checks,
-        settings=as_toml(results.scenario),
-        sources=_sources(results),
-        sizes=_sizes(results),
-    )
-    write_text(results.folder / REPORT, page)
+    with drawing(jobs) as draw:
+        content = _figures(results, featured, draw)
+        if meanwhile:
+            meanwhile(results)
+        content |= _texts(results, featured)
+        template = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+        ).get_template("report.html.jinja")
+    write_text(results.folder / REPORT, template.render(content, results=results, most_rows=_MOST_ROWS))
     return results.folder / REPORT

@@ -146,7 +146,7 @@ def summary_text(results: Results) -> str:
     ]
     sentences = (
         textwrap.fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ")
-        for line in findings.findings(results, featured)
+        for line in findings.findings(results, tuple(featured))
     )
     tables = [*headline_tables(results, places), *(table for place in featured for table in k_tables(results, place))]
     parts = [
