@@ -15,7 +15,7 @@ from socsimpy.rates.prevalence import Prevalence
 
 _BITS = 13  # Of the table of normal quantiles, which is small enough to stay in the cache.
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
-_STRETCH = 240  # months
+_STRETCH = 180  # months
 _ROUNDING = 1e-9
 Life = tuple[int, int, int, int, float]  # Row, month of birth, sex, row of the thresholds, and nearness when tied.
 
@@ -35,12 +35,14 @@ class Parts(NamedTuple):
 
 
 class Thresholds(NamedTuple):
-    """By (sex, cohort, age); `at` also by the earlier or later calendar year. The others are over a passing spell."""
+    """By (sex, cohort, age); `at` also by the earlier or later calendar year. The others are over the next years."""
 
     first_cohort: int
     at: Floats
-    lowest: Floats
+    lowest: Floats  # Over a passing spell.
     highest: Floats
+    lowest_in_stretch: Floats
+    highest_in_stretch: Floats
 
 
 @functools.cache
@@ -50,6 +52,15 @@ def normal_quantiles() -> Floats:
     return -ndtri((np.arange(2**_BITS) + 0.5) / 2**_BITS).astype(np.float32)
 
 
+def _bounds(at: Floats, months: int) -> tuple[Floats, Floats]:
+    """The lowest and the highest threshold in so many months that begin at each age."""
+    lowest, highest = at.min(axis=3), at.max(axis=3)
+    for _ in range(months // 12 + 1):
+        lowest[..., :-1] = np.minimum(lowest[..., :-1], lowest[..., 1:])
+        highest[..., :-1] = np.maximum(highest[..., :-1], highest[..., 1:])
+    return lowest, highest
+
+
 def thresholds(prevalence: Prevalence, passing_months: int) -> Thresholds:
     from scipy.special import ndtri
 
@@ -57,13 +68,7 @@ def thresholds(prevalence: Prevalence, passing_months: int) -> Thresholds:
     cohorts = first + np.arange(1 if prevalence.first_year is None else AGES + prevalence._grid.shape[1])
     years = cohorts[:, None, None] + ages[:, None] + [0, 1]
     at = np.ascontiguousarray(-ndtri(prevalence._grid)[:, prevalence._rows(years), ages[:, None]], np.float32)
-    lowest, highest = at.min(axis=3), at.max(axis=3)
-    for _ in range(min(passing_months // 12 + 1, AGES)):
-        lowest[..., :-1], highest[..., :-1] = (
-            np.minimum(lowest[..., :-1], lowest[..., 1:]),
-            np.maximum(highest[..., :-1], highest[..., 1:]),
-        )
-    return Thresholds(first, at, lowest, highest)
+    return Thresholds(first, at, *_bounds(at, min(passing_months, _STRETCH)), *_bounds(at, _STRETCH))
 
 
 @kernel
@@ -141,11 +146,9 @@ def _add_stretch(
 ) -> int:
     """Of a few years without a wedding. Bounds for the whole stretch settle most draws of the passing part."""
     row, born, sex, cohort, tied = life
-    key, every, lowest, highest = parts.keys[row], parts.passing_months, np.inf, -np.inf
-    for age in range(_age(born, start), _age(born, stop - 1) + 1):
-        lowest, highest = min(lowest, limits.lowest[sex, cohort, age]), max(highest, limits.highest[sex, cohort, age])
-    never = lowest - _nearness(parts, row, _age(born, stop - 1), tied) - _ROUNDING
-    always = highest - _nearness(parts, row, _age(born, start), tied) + _ROUNDING
+    key, every, age = parts.keys[row], parts.passing_months, _age(born, start)
+    never = limits.lowest_in_stretch[sex, cohort, age] - _nearness(parts, row, _age(born, stop - 1), tied) - _ROUNDING
+    always = limits.highest_in_stretch[sex, cohort, age] - _nearness(parts, row, age, tied) + _ROUNDING
     first = _first_renewal(parts, row, born)
     number = (start - first) // every
     while start < stop:
@@ -173,7 +176,6 @@ def write_histories(
     `last` receives everyone's liability in the last of those months that they lived, unless it is empty.
     """
     people, count = index.people, spells.first[row]
-    stretch = max(_STRETCH, 4 * parts.passing_months)
     while row < len(people.born):
         born, key = people.born[row], parts.keys[row]
         month, stop = max(born, since), min(people.died[row], until[row])
@@ -189,7 +191,7 @@ def write_histories(
                 if wedding <= month:
                     steady, union = parts.lifelong[row] + parts.by_union[index.unions_of.items[union]], union + 1
                 else:
-                    end = min(wedding, stop, month + stretch)
+                    end = min(wedding, stop, month + _STRETCH)
                     count, month = _add_stretch(parts, limits, spells, count, life, steady, month, end), end
             if len(last):
                 number = (stop - 1 - _first_renewal(parts, row, born)) // parts.passing_months
