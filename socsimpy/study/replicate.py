@@ -66,6 +66,8 @@ def _months_measured(world: Genealogy, task: Task) -> tuple[int, int | Array]:
     since = 12 * min(min(*scenario.years, USUAL_YEAR, world.last_month // 12) - AGES - 1, *scenario.cohorts)
     if scenario.life_course or task.is_validated:
         return since, world.last_month + 1
+    oldest = people.born[(people.died > 12 * min(scenario.years)).argmax()]
+    since = min(int(oldest), 12 * min(scenario.cohorts))
     is_member = np.isin(people.born // 12, scenario.cohorts)
     spouses = unions.wife[is_member[unions.husband]], unions.husband[is_member[unions.wife]]
     couples = np.concatenate([np.flatnonzero(is_member), *spouses])
