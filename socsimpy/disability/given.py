@@ -5,8 +5,8 @@ import pandas as pd
 
 from socsimpy._arrays import AGES, Array, Floats
 from socsimpy._errors import SocsimpyError
+from socsimpy.genealogy.assembly import Table
 from socsimpy.genealogy.columns import NEVER, month_name
-from socsimpy.genealogy.frames import Table
 from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.genealogy.spells import Spells
 
