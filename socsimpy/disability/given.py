@@ -5,18 +5,19 @@ import pandas as pd
 
 from socsimpy._arrays import AGES, Array, Floats
 from socsimpy._errors import SocsimpyError
-from socsimpy.genealogy.assembly import Table
+from socsimpy.genealogy.assembly import Rows
 from socsimpy.genealogy.columns import NEVER, month_name
+from socsimpy.genealogy.frames import FrameTable
 from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.genealogy.spells import Spells
 
 
 def spells_from(world: Genealogy, frame: pd.DataFrame) -> Spells:
-    table, people = Table("table", frame, ["id", "onset"]), world._columns.people
+    table, people = FrameTable("table", frame, ["id", "onset"]), world._columns.people
     ending = next((name for name in ("end", "recovery") if name in frame), None)
     if ending is None:
         raise SocsimpyError("table has no column 'end'. Add it, and leave it empty where a spell lasts until death.")
-    rows, start = table.rows("id", pd.Index(world._columns.ids)), table.months("onset")
+    rows, start = table.rows("id", Rows(world._columns.ids)), table.months("onset")
     born, stop = people.born[rows], np.minimum(people.died[rows], world.last_month + 1)
     end = table.months(ending, NEVER)
     end = np.where(end == NEVER, stop, end)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from socsimpy._arrays import SEXES, Array
 from socsimpy._errors import RecordError, SocsimpyError
@@ -11,34 +10,58 @@ from socsimpy.genealogy import columns as c
 from socsimpy.genealogy.columns import NEVER, NOBODY, Columns, People, Transitions, Unions
 
 _LARGEST_ID = 2**53
+_SPARSEST = 4  # Ids up to so many times their number are looked up directly.
+
+
+class Rows:
+    """The row of each of some distinct, positive ids."""
+
+    def __init__(self, ids: Array) -> None:
+        self._ids, self._by_id = ids, None
+        if ids.max(initial=0) < _SPARSEST * len(ids):
+            self._by_id = np.full(ids.max() + 2, NOBODY)
+            self._by_id[ids] = np.arange(len(ids))
+
+    def of(self, wanted: Array) -> Array:
+        if self._by_id is not None:
+            return self._by_id[wanted.clip(max=len(self._by_id) - 1)]
+        order = np.argsort(self._ids)
+        rows = order[np.searchsorted(self._ids, wanted, sorter=order).clip(max=len(order) - 1)]
+        return np.where(self._ids[rows] == wanted, rows, NOBODY)
 
 
 class Table:
-    """A user's DataFrame, read one checked column at a time."""
+    """Arrays of numbers, NaN where missing, read one checked column at a time. A label is its place in the list."""
 
-    def __init__(self, name: str, frame: pd.DataFrame | None, required: list[str]) -> None:
-        self.name = name
-        self.frame = pd.DataFrame(columns=required) if frame is None else frame
-        if not isinstance(self.frame, pd.DataFrame):
-            raise SocsimpyError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-        if absent := [column for column in required if column not in self.frame]:
-            raise SocsimpyError(f"{name} has no column {absent[0]!r}. It needs {', '.join(required)}.")
+    def __init__(self, name: str, columns: Any, length: int) -> None:
+        self.name, self.columns, self.length = name, columns, length
+
+    def _cell(self, column: str, row: int) -> Any:
+        return None if np.isnan(self.columns[column][row]) else float(self.columns[column][row])
+
+    def _is_missing(self, column: str) -> Array:
+        return np.isnan(self.columns[column])
+
+    def _floats(self, column: str) -> Array:
+        return np.asarray(self.columns[column], float)
+
+    def _places(self, column: str, _labels: list[str]) -> Array:
+        return np.nan_to_num(self.columns[column], nan=-1).astype(int)
 
     def refuse(self, bad: Array, column: str, expected: str) -> None:
         if bad.any():
             row = int(bad.argmax())
-            value = self.frame[column].iloc[row]
-            shown = "missing" if pd.isna(value) else f"{value:.15g}" if isinstance(value, float) else value
+            value = self._cell(column, row)
+            shown = "missing" if value is None else f"{value:.15g}" if isinstance(value, float) else value
             fault = f"{column} is {shown}, but must be {expected}."
             raise RecordError(f"{self.name}, row {row + 1}: {fault}").at(self.name, fault, row=row)
 
     def numbers(self, column: str, low: int, high: int, default: float | None = None, *, whole: bool = True) -> Array:
-        if column not in self.frame:
-            return np.full(len(self.frame), default)
-        given = self.frame[column]
-        values = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+        if column not in self.columns:
+            return np.full(self.length, default)
+        values = self._floats(column)
         good = (values >= low) & (values <= high) & ((values == np.floor(values)) | (not whole))
-        optional = given.isna().to_numpy() & (default is not None)
+        optional = self._is_missing(column) & (default is not None)
         self.refuse(~(good | optional), column, f"a {'whole ' if whole else ''}number from {low} to {high}")
         values = np.where(optional, default or 0, values)
         return values.astype(np.int64) if whole else values
@@ -47,24 +70,24 @@ class Table:
         return self.numbers(column, -c.LATEST_MONTH, c.LATEST_MONTH, default)
 
     def ids(self) -> Array:
-        if "id" not in self.frame:
-            return np.arange(1, len(self.frame) + 1)
-        ids = self.numbers("id", 1, _LARGEST_ID)
-        self.refuse(pd.Index(ids).duplicated(), "id", "unique")
+        if "id" not in self.columns:
+            return np.arange(1, self.length + 1)
+        ids, repeated = self.numbers("id", 1, _LARGEST_ID), np.zeros(self.length, bool)
+        order = np.argsort(ids, kind="stable")
+        repeated[order[1:]] = np.diff(ids[order]) == 0
+        self.refuse(repeated, "id", "unique")
         return ids
 
-    def rows(self, column: str, ids: pd.Index, *, optional: bool = False) -> Array:
+    def rows(self, column: str, index: Rows, *, optional: bool = False) -> Array:
         given = self.numbers(column, 1, _LARGEST_ID, 0 if optional else None)
-        rows = ids.get_indexer(given)
+        rows = index.of(given)
         self.refuse((rows == NOBODY) & (given != 0), column, "the id of someone in people")
         return rows
 
     def codes(self, column: str, codes: dict[str, int], default: Any = None) -> Array:
-        if column not in self.frame:
-            return np.broadcast_to(default, len(self.frame))
-        given = self.frame[column]
-        found = pd.Index(list(codes)).get_indexer(given)
-        optional = given.isna().to_numpy() & (default is not None)
+        if column not in self.columns:
+            return np.broadcast_to(default, self.length)
+        found, optional = self._places(column, list(codes)), self._is_missing(column) & (default is not None)
         self.refuse((found < 0) & ~optional, column, " or ".join(map(repr, codes)))
         return np.where(optional, 0 if default is None else default, np.array(list(codes.values()))[found])
 
@@ -73,14 +96,13 @@ def _ordered(values: dict[str, Array], order: Array) -> dict[str, Array]:
     return {name: c.typed(name, column[order]) for name, column in values.items()}
 
 
-def to_columns(people: pd.DataFrame, unions: pd.DataFrame | None, transitions: pd.DataFrame | None) -> Columns:
+def to_columns(table: Table, unions: Table, transitions: Table) -> Columns:
     """Check each cell and each reference, and put the rows in time order."""
-    table = Table("people", people, ["id", "sex", "born", "died", "mother", "father"])
-    if people.empty:
+    if not table.length:
         raise SocsimpyError("people has no rows. A genealogy needs at least one person.")
     ids, born = table.ids(), table.months("born")
     order = np.lexsort((ids, born))
-    index = pd.Index(ids[order])
+    index = Rows(ids[order])
     given = {
         "sex": table.codes("sex", {sex: code for code, sex in enumerate(SEXES)}),
         "born": born,
@@ -93,20 +115,19 @@ def to_columns(people: pd.DataFrame, unions: pd.DataFrame | None, transitions: p
         "waiting": table.numbers("waiting", 0, 1, 0),
     }
     persons = People(**_ordered(given, order))
-    couples, union_ids = _unions(Table("unions", unions, ["wife", "husband", "start"]), index, persons)
+    couples, union_ids = _unions(unions, index, persons)
     implied = _statuses(persons, couples)
     # Someone whose spouse's death was typed into the table is widowed, whatever their own row still says.
     outdated = (persons.status >= c.MARRIED) & (persons.died == NEVER) & np.isin(implied, [c.DIVORCED, c.WIDOWED])
     np.copyto(persons.status, implied, where=(persons.status == 0) | outdated, casting="unsafe")
 
-    table = Table("transitions", transitions, list(Transitions._fields))
-    moves = {"person": table.rows("person", index), "month": table.months("month")}
-    moves |= {name: table.numbers(name, 1, c.MOST_GROUPS) for name in ("from_group", "to_group")}
+    moves = {"person": transitions.rows("person", index), "month": transitions.months("month")}
+    moves |= {name: transitions.numbers(name, 1, c.MOST_GROUPS) for name in ("from_group", "to_group")}
     in_order = Transitions(**_ordered(moves, np.argsort(moves["month"], kind="stable")))
     return Columns(persons, couples, in_order, ids[order], union_ids)
 
 
-def _unions(table: Table, index: pd.Index, people: People) -> tuple[Unions, Array]:
+def _unions(table: Table, index: Rows, people: People) -> tuple[Unions, Array]:
     wife, husband, start = table.rows("wife", index), table.rows("husband", index), table.months("start")
     first_death = np.minimum(people.died[wife], people.died[husband])
     end = table.months("end", NEVER)

@@ -6,8 +6,42 @@ import numpy as np
 import pandas as pd
 
 from socsimpy._arrays import SEXES, Array
+from socsimpy._errors import SocsimpyError
 from socsimpy.genealogy import columns as c
+from socsimpy.genealogy.assembly import Table, to_columns
 from socsimpy.genealogy.columns import NEVER, NOBODY, Columns
+
+
+class FrameTable(Table):
+    """A user's DataFrame."""
+
+    def __init__(self, name: str, frame: pd.DataFrame | None, required: list[str]) -> None:
+        frame = pd.DataFrame(columns=required) if frame is None else frame
+        if not isinstance(frame, pd.DataFrame):
+            raise SocsimpyError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
+        if absent := [column for column in required if column not in frame]:
+            raise SocsimpyError(f"{name} has no column {absent[0]!r}. It needs {', '.join(required)}.")
+        super().__init__(name, frame, len(frame))
+
+    def _cell(self, column: str, row: int) -> Any:
+        return None if pd.isna(value := self.columns[column].iloc[row]) else value
+
+    def _is_missing(self, column: str) -> Array:
+        return self.columns[column].isna().to_numpy()
+
+    def _floats(self, column: str) -> Array:
+        return pd.to_numeric(self.columns[column], errors="coerce").to_numpy(float, na_value=np.nan)
+
+    def _places(self, column: str, labels: list[str]) -> Array:
+        return pd.Index(labels).get_indexer(self.columns[column])
+
+
+def from_frames(people: pd.DataFrame, unions: pd.DataFrame | None, transitions: pd.DataFrame | None) -> Columns:
+    return to_columns(
+        FrameTable("people", people, ["id", "sex", "born", "died", "mother", "father"]),
+        FrameTable("unions", unions, ["wife", "husband", "start"]),
+        FrameTable("transitions", transitions, list(c.Transitions._fields)),
+    )
 
 
 def nullable_months(months: Array) -> Any:

@@ -13,7 +13,7 @@ from socsimpy._display import captioned_html
 from socsimpy._errors import SocsimpyError, whole
 from socsimpy._files import PathLike
 from socsimpy._version import __version__
-from socsimpy.genealogy import assembly, frames, invariants, next_events, socsim_files
+from socsimpy.genealogy import frames, invariants, next_events, socsim_files
 from socsimpy.genealogy.columns import LATEST_MONTH, NEVER, Columns, month_name
 from socsimpy.genealogy.index import KinIndex, build_index
 from socsimpy.rates.schedules import Rates
@@ -24,7 +24,7 @@ def mid_year(year: int) -> int:
     return 12 * year + 5
 
 
-def _last_date(columns: Columns) -> int:
+def last_date(columns: Columns) -> int:
     people, unions, moves = columns[:3]
     dates = np.concatenate([people.born, people.died, unions.start, unions.end, moves.month])
     return int(dates[dates != NEVER].max())
@@ -55,9 +55,9 @@ class Genealogy:
         provenance: dict[str, Any] | None = None,
         rates: Rates | None = None,
     ) -> None:
-        columns = assembly.to_columns(people, unions, transitions)
+        columns = frames.from_frames(people, unions, transitions)
         first = int(columns.people.born[0]) if first_month is None else first_month
-        last = _last_date(columns) if last_month is None else last_month
+        last = last_date(columns) if last_month is None else last_month
         first = whole("first_month", first, -LATEST_MONTH, LATEST_MONTH + 1)
         last = whole("last_month", last, first - 1, LATEST_MONTH)
         self._adopt(columns, first, last, copy.deepcopy(provenance or {"version": __version__}), rates)

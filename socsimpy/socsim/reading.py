@@ -7,17 +7,16 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from socsimpy._arguments import checked
-from socsimpy._arrays import SEXES, Array
+from socsimpy._arrays import Array
 from socsimpy._errors import RecordError, SocsimpyError, warn, whole
 from socsimpy._files import PathLike
 from socsimpy._text import MEGABYTE, read_text, shown
 from socsimpy._version import __version__
 from socsimpy.genealogy import columns as c
-from socsimpy.genealogy.frames import labels
-from socsimpy.genealogy.genealogy import Genealogy
+from socsimpy.genealogy.assembly import Rows, Table, to_columns
+from socsimpy.genealogy.genealogy import Genealogy, last_date
 from socsimpy.genealogy.next_events import HIGHEST_CODE, AsRead
 from socsimpy.genealogy.socsim_files import OPENING_TRANSITIONS, SOCSIM_OFFSET
 from socsimpy.socsim.completeness import moved_off_the_record
@@ -140,31 +139,34 @@ def _unanchored(stem: str, *, are_founders: bool) -> Genealogy:
     if not len(opop.values):
         raise SocsimpyError(f"{opop.path} is empty. It needs one line for each person.")
     _check_links(opop, omar, are_founders=are_founders)
-    people = {"id": opop["pid"], "sex": labels(1 - opop.coded("fem", [0, 1]), SEXES), "born": opop["dob"]}
+    people = {"id": opop["pid"], "sex": 1 - opop.coded("fem", [0, 1]), "born": opop["dob"]}
     people |= {"died": opop.optional("dod"), "mother": opop.optional("mom"), "father": opop.optional("pop")}
-    people |= {"group": opop["group"], "status": labels(opop.coded("mstat", list(range(6))) - 1, c.STATUSES)}
+    status = opop.coded("mstat", list(range(6)))
+    people |= {"group": opop["group"], "status": np.where(status, status - 1, np.nan), "multiplier": opop["fmult"]}
     ending = omar.coded("rend", [0, c.BY_DIVORCE, c.BY_DEATH, c.ONGOING])
     ended = np.isin(ending, list(c.ENDINGS.values()))
     if (undated := ended & (omar["dend"] == 0)).any():
         raise omar.error(int(undated.argmax()), "rend says that the marriage ended, but dend is 0. Give the month.")
     unions = {"id": omar["mid"], "wife": omar["wpid"], "husband": omar["hpid"], "start": omar["dstart"]}
     unions |= {"end": np.where(ending == c.ONGOING, np.nan, omar.optional("dend"))}
-    unions |= {"ended_by": labels(np.where(ended, ending == c.BY_DEATH, -1), c.ENDINGS)}
+    unions |= {"ended_by": np.where(ended, ending == c.BY_DEATH, np.nan)}
     earliest_first = np.argsort(otx["sequence"], kind="stable")
-    moves = pd.DataFrame(otx.values[earliest_first, :4], columns=list(c.Transitions._fields))
+    moves = dict(zip(c.Transitions._fields, otx.values[earliest_first, :4].T, strict=True))
     try:
-        world = Genealogy(pd.DataFrame(people | {"multiplier": opop["fmult"]}), pd.DataFrame(unions), moves)
+        tables = zip(files, (people, unions, moves), strict=True)
+        columns = to_columns(*(Table(name, table, len(files[name].values)) for name, table in tables))
+        world = Genealogy._trusted(columns, int(columns.people.born[0]), last_date(columns), {})
+        world.check()
     except RecordError as error:
         file = files[error.table]
         row = int((file.values[:, 0] == error.id).argmax()) if error.row is None else error.row
         raise file.error(int(earliest_first[row]) if file is otx else row, error.fault) from None
-    columns = world._columns
     if not are_founders and (moved := moved_off_the_record(columns)):
         warn(
             f"{otx.path} {_state_of(otx)}, or groups were edited: {moved:,} or more people changed group with no "
             "transition on record. Their earlier groups are unknown."
         )
-    codes = opop["nev"][pd.Index(opop["pid"]).get_indexer(pd.Index(columns.ids))]
+    codes = opop["nev"][Rows(opop["pid"].astype(np.int64)).of(columns.ids)]
     world._next_events = AsRead(columns.ids, AsRead.states_of(columns), codes)
     return world
 
