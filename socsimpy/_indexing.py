@@ -2,15 +2,18 @@
 
 from typing import Any
 
-from numba.core import ir, types
+from numba.core import ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.types import Array, Integer, IntegerLiteral, uintp
+from numba.core.types.containers import BaseTuple
+from numba.core.types.misc import unliteral
 
 
 def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple):
-        return types.BaseTuple.from_types([_unsigned(part) for part in index])
-    is_from_the_end = isinstance(index, types.IntegerLiteral) and index.literal_value < 0
-    return types.uintp if isinstance(index, types.Integer) and not is_from_the_end else types.unliteral(index)
+    if isinstance(index, BaseTuple):
+        return BaseTuple.from_types([_unsigned(part) for part in index])
+    is_from_the_end = isinstance(index, IntegerLiteral) and index.literal_value < 0
+    return uintp if isinstance(index, Integer) and not is_from_the_end else unliteral(index)
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -25,7 +28,7 @@ class UnsignedIndices(FunctionPass):
     def run_pass(self, state: Any) -> bool:
         for node, signature in list(state.calltypes.items()):
             is_indexing = isinstance(node, ir.SetItem) or (isinstance(node, ir.Expr) and node.op == "getitem")
-            if is_indexing and isinstance(signature.args[0], types.Array):
+            if is_indexing and isinstance(signature.args[0], Array):
                 array, _, *value = signature.args
                 del state.calltypes[node]
                 state.calltypes[node] = signature.replace(

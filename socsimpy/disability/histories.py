@@ -112,7 +112,7 @@ def _nearness(parts: Parts, row: int, age: int, tied: float) -> float:
 
 @inline
 def _age(born: int, month: int) -> int:
-    return min(np.int64(np.uint64(month - born) // np.uint64(12)), AGES - 1)
+    return min((month - born) // 12, AGES - 1)
 
 
 @inline

@@ -98,12 +98,14 @@ def new_state(initial: Columns, stages: Sequence[Stage], births: int, rng: Rando
 
 
 def _extended(ids: Array, count: int) -> Array:
-    return np.concatenate([ids, ids.max(initial=0) + np.arange(1, count - len(ids) + 1)])
+    extended = np.arange(count) + (ids.max(initial=0) + 1 - len(ids))
+    extended[: len(ids)] = ids
+    return extended
 
 
 def _unpacked(records: Array, count: int, fields: Iterable[str]) -> dict[str, Array]:
     """Move records into columns, and free them."""
-    columns = {field: np.empty(count, TYPES.get(field, np.int32)) for field in fields}
+    columns: dict[str, Array] = {field: np.empty(count, TYPES.get(field, np.int32)) for field in fields}
     for start in range(0, count, _BLOCK):
         block = records[start : min(start + _BLOCK, count)]
         for field, column in columns.items():
