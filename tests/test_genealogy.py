@@ -93,3 +93,13 @@ def test_a_genealogy_of_format_2_opens_with_its_families():
     assert world.provenance["families"]["basis"] == "fitted" and "divorce" in set(world.unions["ended_by"].dropna())
     assert world.people["born"].sum() == pd.read_parquet(STORED / "genealogy-2" / "people.parquet")["born"].sum()
     assert sp.simulate(world.rates, initial=world, end=1980, seed=1).provenance["families"]["basis"] == "fitted"
+
+
+@pytest.mark.parametrize("factor", [1, 10**9])
+def test_ids_may_be_close_together_or_far_apart(factor):
+    ids = pd.array([3, 1, 2], "Int64") * factor
+    people = pd.DataFrame({"id": ids, "sex": "female", "born": [0, 300, 600], "died": None, "father": None})
+    world = sp.Genealogy(people.assign(mother=ids.shift()))
+    assert world.people.set_index("id")["mother"].dropna().to_dict() == {factor: 3 * factor, 2 * factor: factor}
+    with pytest.raises(sp.SocsimpyError, match=r"row 2: mother is .* the id of someone in people"):
+        sp.Genealogy(people.assign(mother=ids.shift() + factor))
