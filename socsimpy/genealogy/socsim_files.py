@@ -1,5 +1,6 @@
 """Writing .opop, .omar and .otx files, with the linked lists that SOCSIM's tools follow."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import numpy as np
@@ -7,23 +8,29 @@ import pyarrow as pa
 from pyarrow import csv
 
 from socsimpy._arrays import FEMALE, Array
+from socsimpy._compile import kernel
 from socsimpy._errors import SocsimpyError
 from socsimpy._files import PathLike, atomic
+from socsimpy.genealogy.arrow_arrays import to_arrow
 from socsimpy.genealogy.columns import NEVER, NOBODY, Columns
 
 SOCSIM_OFFSET = "socsim_month_offset"  # In provenance: what turns a month into that of the SOCSIM project.
 # In founders' provenance: the [id, new group] of each transition that their .otx dates to the first month to come.
 OPENING_TRANSITIONS = "opening_transitions"
+_LINES_IN_A_PIECE, _THREADS = 16_384, 4
+
+
+@kernel
+def _link(owners: Array, labels: Array, latest: Array, previous: Array) -> None:
+    for item in range(len(owners)):
+        if owners[item] != NOBODY:
+            previous[item], latest[owners[item]] = latest[owners[item]], labels[item]
 
 
 def _chain(owners: Array, labels: Array, latest: Array) -> Array:
     """For items in time order, the label of the owner's previous one, or 0. Writes each owner's last in `latest`."""
-    items = np.flatnonzero(owners != NOBODY)
-    items = np.sort(owners[items].astype(np.int64) << 32 | items) & 2**32 - 1  # Much faster than a stable argsort.
-    same = owners[items[1:]] == owners[items[:-1]]
     previous = np.zeros(len(owners), np.int64)
-    previous[items[1:][same]] = labels[items[:-1][same]]
-    latest[owners[items]] = labels[items]
+    _link(owners, labels.astype(np.int64), latest, previous)
     return previous
 
 
@@ -53,12 +60,23 @@ def _tables(columns: Columns, next_events: Array, offset: int) -> dict[str, list
     }
 
 
+def _pieces(columns: list[Array]) -> list[pa.Table]:
+    if (np.diff(columns[0]) < 0).any():
+        order = np.argsort(columns[0], kind="stable")
+        columns = [column[order] for column in columns]
+    table = pa.Table.from_arrays(list(map(to_arrow, columns)), [str(number) for number in range(len(columns))])
+    return [table.slice(start, _LINES_IN_A_PIECE) for start in range(0, len(table), _LINES_IN_A_PIECE)]
+
+
+def _as_text(piece: pa.Table) -> pa.Buffer:
+    text = pa.BufferOutputStream()
+    csv.write_csv(piece, text, csv.WriteOptions(include_header=False, delimiter=" ", batch_size=4096))
+    return text.getvalue()
+
+
 def write_socsim(genealogy: Columns, next_events: Array, offset: int, stem: PathLike) -> None:
-    options = csv.WriteOptions(include_header=False, delimiter=" ", batch_size=16_384)
     # No file takes its place until all three are written.
-    with ExitStack() as drafts:
+    with ExitStack() as drafts, ThreadPoolExecutor(_THREADS) as threads:
         for suffix, columns in _tables(genealogy, next_events, offset).items():
-            table = pa.table(columns, names=[str(number) for number in range(len(columns))])
-            if (np.diff(columns[0]) < 0).any():
-                table = table.take(np.argsort(columns[0], kind="stable"))
-            csv.write_csv(table, drafts.enter_context(atomic(f"{stem}.{suffix}")), options)
+            with drafts.enter_context(atomic(f"{stem}.{suffix}")).open("wb") as file:
+                file.writelines(threads.map(_as_text, _pieces(columns)))

@@ -14,7 +14,7 @@ _CODES = {s.DEATH: codes.DEATH, s.BIRTH: codes.BIRTH, s.MARRIAGE: codes.MARRIAGE
 
 def _latest(people: int, rows: Array, months: Array, otherwise: Array | int) -> Array:
     latest = np.full(people, otherwise, np.int64)
-    np.maximum.at(latest, rows, months)
+    np.maximum.at(latest, rows, months.astype(np.int64))  # With a cast of its own it is twenty times as slow.
     return latest
 
 
