@@ -7,6 +7,8 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv
 
 from socsimpy._arguments import checked
 from socsimpy._arrays import Array
@@ -15,6 +17,7 @@ from socsimpy._files import PathLike
 from socsimpy._text import MEGABYTE, read_text, shown
 from socsimpy._version import __version__
 from socsimpy.genealogy import columns as c
+from socsimpy.genealogy.arrow_arrays import floats_of
 from socsimpy.genealogy.assembly import Rows, Table, to_columns
 from socsimpy.genealogy.genealogy import Genealogy, last_date
 from socsimpy.genealogy.next_events import HIGHEST_CODE, AsRead
@@ -29,6 +32,20 @@ _FIELDS = {
     "omar": ("mid", "wpid", "hpid", "dstart", "dend", "rend", "wprior", "hprior"),
     "otx": ("pid", "month", "from", "to", "sequence"),
 }  # fmt: skip
+
+
+def _parsed(text: str, fields: tuple[str, ...]) -> Array:
+    """Arrow is several times as fast, but takes only single blanks between numbers."""
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(text.encode()),
+            csv.ReadOptions(column_names=fields, use_threads=False),
+            csv.ParseOptions(delimiter=" ", quote_char=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(fields, pa.float64()), null_values=[]),
+        )
+        return np.stack(list(map(floats_of, table.columns))).T
+    except ValueError:
+        return np.loadtxt(io.StringIO(text), ndmin=2, comments=None)
 
 
 class _File:
@@ -57,7 +74,7 @@ class _File:
         if not self.text.strip():
             return np.empty((0, len(self.fields)))
         try:
-            values = np.loadtxt(io.StringIO(self.text), ndmin=2, comments=None)
+            values = _parsed(self.text, self.fields)
             if values.shape[1] == len(self.fields) and np.isfinite(values).all():
                 return values
         except ValueError:
