@@ -1,8 +1,10 @@
 """Tables as a notebook or a terminal shows them."""
 
+from __future__ import annotations
+
 import html
 
-import pandas as pd
+from socsimpy import _pandas as pd
 
 
 def captioned_html(caption: str, table: pd.DataFrame) -> str:

@@ -5,8 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from projects import write_project
 
 EXAMPLES = Path(__file__).parents[1] / "rates" / "examples"
+
+
+def test_a_project_runs_without_pandas(tmp_path):
+    words = "-X", "importtime", "-m", "socsimpy", "sup", write_project(tmp_path), "--out", tmp_path / "out"
+    ran = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in ran.stderr.splitlines()}
+    assert "numba" in imported and "pandas" not in imported
 
 
 def test_help_imports_nothing_heavy():

@@ -12,10 +12,10 @@ from tqdm import tqdm
 from socsimpy import _workers
 from socsimpy._errors import SocsimpyError, collected_warnings, warn, whole
 from socsimpy._text import shown
-from socsimpy.engine import simulate as engine
 from socsimpy.engine.segments.model import Model
+from socsimpy.engine.segments.run import simulate_model
 from socsimpy.genealogy.columns import NOBODY
-from socsimpy.socsim.check import check_model
+from socsimpy.socsim.check import check_model, check_segments
 from socsimpy.socsim.sup import read_project
 
 _MOST_SEEDS = 10_000
@@ -79,7 +79,7 @@ def _stems(model: Model, seeds: list[int], out: str | None) -> list[Path]:
 
 def _simulate(job: _Job) -> _Result:
     with collected_warnings() as notes:
-        world = engine.simulate(job.model, seed=job.seed, progress=job.progress)
+        world = simulate_model(job.model, None, seed=job.seed, progress=job.progress, max_people=None)
         world.to_socsim(job.stem)
     fathers = world._columns.people.father[len(job.model.founders or []) :]
     return _Result(len(world), len(fathers), int((fathers == NOBODY).sum()), notes)
@@ -87,8 +87,8 @@ def _simulate(job: _Job) -> _Result:
 
 def simulate(file: Path, seed_words: list[str], out: str | None, jobs: int | None) -> int:
     seeds, model = _seeds(seed_words), _read(file, out)
-    check_model(model)
     alone, failures = len(seeds) == 1, []
+    (check_segments if alone else check_model)(model)  # The second also finds what would fail in every seed.
     births = fatherless = 0
     work = [
         _Job(model, seed, stem, None if alone else False)

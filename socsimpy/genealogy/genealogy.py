@@ -1,19 +1,21 @@
 """Genealogy: everyone who lived in a simulation, their unions, and where they came from."""
 
+from __future__ import annotations
+
 import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from socsimpy import _pandas as pd
 from socsimpy._arguments import checked
 from socsimpy._arrays import Array
 from socsimpy._display import captioned_html
 from socsimpy._errors import SocsimpyError, whole
 from socsimpy._files import PathLike
 from socsimpy._version import __version__
-from socsimpy.genealogy import frames, invariants, next_events, socsim_files
+from socsimpy.genealogy import invariants, next_events, socsim_files
 from socsimpy.genealogy.columns import LATEST_MONTH, NEVER, Columns, month_name
 from socsimpy.genealogy.index import KinIndex, build_index
 from socsimpy.rates.schedules import Rates
@@ -55,6 +57,8 @@ class Genealogy:
         provenance: dict[str, Any] | None = None,
         rates: Rates | None = None,
     ) -> None:
+        from socsimpy.genealogy import frames
+
         columns = frames.from_frames(people, unions, transitions)
         first = int(columns.people.born[0]) if first_month is None else first_month
         last = last_date(columns) if last_month is None else last_month
@@ -73,7 +77,7 @@ class Genealogy:
     @classmethod
     def _trusted(
         cls, columns: Columns, first: int, last: int, provenance: dict[str, Any], rates: Rates | None = None
-    ) -> "Genealogy":
+    ) -> Genealogy:
         """From columns that the engine made, without copying or checking them."""
         world = cls.__new__(cls)
         world._adopt(columns, first, last, provenance, rates)
@@ -89,14 +93,20 @@ class Genealogy:
 
     @cached_property
     def people(self) -> pd.DataFrame:
+        from socsimpy.genealogy import frames
+
         return frames.people_frame(self._columns)
 
     @cached_property
     def unions(self) -> pd.DataFrame:
+        from socsimpy.genealogy import frames
+
         return frames.unions_frame(self._columns)
 
     @cached_property
     def transitions(self) -> pd.DataFrame:
+        from socsimpy.genealogy import frames
+
         return frames.transitions_frame(self._columns)
 
     @cached_property
@@ -131,7 +141,7 @@ class Genealogy:
         people: pd.DataFrame | None = None,
         unions: pd.DataFrame | None = None,
         transitions: pd.DataFrame | None = None,
-    ) -> "Genealogy":
+    ) -> Genealogy:
         """A checked genealogy of the same period, with some of its tables exchanged.
 
         Args:

@@ -1,5 +1,7 @@
 """Rates: mortality and fertility by calendar year and single age."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -7,8 +9,8 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
+from socsimpy import _pandas as pd
 from socsimpy._arguments import checked
 from socsimpy._arrays import AGES, FEMALE, MALE, SEXES, Floats, Ints
 from socsimpy._display import captioned_html
@@ -133,7 +135,7 @@ class Rates:
         """Index on the year axis of the rates in force in `years`."""
         return np.clip(np.asarray(years) - self.first_year, 0, len(self.fertility) - 1)
 
-    def _over(self, years: Ints, held_at: Ints | None = None) -> "Rates":
+    def _over(self, years: Ints, held_at: Ints | None = None) -> Rates:
         rows = self._rows(years if held_at is None else held_at)
         mortality, earlier = self.mortality[:, rows], self._earlier_mortality
         if earlier is not None:
@@ -148,12 +150,12 @@ class Rates:
             male_fertility=None if self.male_fertility is None else self.male_fertility[rows],
         )
 
-    def _with_past(self) -> "Rates":
+    def _with_past(self) -> Rates:
         """The same rates, with a first year that does hold for all earlier ones. Every model starts from these."""
         return self if self._earlier_mortality is None else self._from_the_year_before
 
     @cached_property
-    def _from_the_year_before(self) -> "Rates":
+    def _from_the_year_before(self) -> Rates:
         return self._over(np.append(self.first_year - 1, self.years))
 
     def _of_cohorts(self, cohorts: Ints) -> Floats:
@@ -206,7 +208,7 @@ class Rates:
         return pd.DataFrame(columns)
 
     @checked
-    def stable(self, year: int) -> "Rates":
+    def stable(self, year: int) -> Rates:
         """The rates of `year`, for ever."""
         only = np.array([whole("year", year, EARLIEST_YEAR, LATEST_YEAR)])
         source = f"{self.source}; the rates of {year} throughout"
@@ -214,7 +216,7 @@ class Rates:
         return replace(self._over(only), source=source, _earlier_mortality=None, _families=families)
 
     @checked
-    def held_from(self, year: int) -> "Rates":
+    def held_from(self, year: int) -> Rates:
         """These rates up to `year`, and that year's ever after."""
         year = whole("year", year, EARLIEST_YEAR, LATEST_YEAR)
         if year < self.first_year:
@@ -233,7 +235,7 @@ class Rates:
         years: Sequence[int] | None = None,
         ages: Sequence[int] | None = None,
         sex: str | None = None,
-    ) -> "Rates":
+    ) -> Rates:
         """Multiply mortality, fertility or both. `years` and `ages` are (first, last), inclusive; None means all.
 
         Men's fertility, where the rates have it, is multiplied too unless `sex` is "female".

@@ -1,11 +1,13 @@
 """What a model's rates imply, and the mistakes that SOCSIM's users most often make."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from socsimpy import _pandas as pd
 from socsimpy._arguments import checked
 from socsimpy._arrays import FEMALE, MALE, Array, Floats
 from socsimpy._errors import SocsimpyError, warn
@@ -117,15 +119,8 @@ def _segment_traps(segment: Segment, cells: Array) -> Iterator[str]:
             )
 
 
-@checked
-def check_model(model: Model) -> pd.DataFrame:
-    """Each segment's implied e0 and TFR in group 1, with a warning for each likely mistake. Simulates nothing.
-
-    Args:
-        model: As from `read_sup`.
-    """
-    if not isinstance(model, Model):
-        raise SocsimpyError(f"Expected a Model, as from `read_sup`, not {type(model).__name__}.")
+def check_segments(model: Model) -> list[dict[str, float]]:
+    """Warn of each likely mistake, and return what each segment implies."""
     tables: Tables = segments.tables_of(model)
     cells_of = functools.cache(tables.as_given)
     e0 = functools.cache(lambda table: float(lifetable.life_expectancy(tables.hazards[table])) / 12)
@@ -149,6 +144,19 @@ def check_model(model: Model) -> pd.DataFrame:
         rows.append({"segment": number, "months": segment.months} | deaths | births)
     for first, *others in (list(dict.fromkeys(messages)) for messages in traps.values()):
         warn(first + (f" ({len(others)} more like it.)" if others else ""))
+    return rows
+
+
+@checked
+def check_model(model: Model) -> pd.DataFrame:
+    """Each segment's implied e0 and TFR in group 1, with a warning for each likely mistake. Simulates nothing.
+
+    Args:
+        model: As from `read_sup`.
+    """
+    if not isinstance(model, Model):
+        raise SocsimpyError(f"Expected a Model, as from `read_sup`, not {type(model).__name__}.")
+    rows = check_segments(model)
     if model.founders is not None:
         segments.build_stages(model, model.founders)
     return pd.DataFrame(rows)
