@@ -103,7 +103,6 @@ def _with_stale(state: State, risk: int) -> int:
     for number in range(state.counts[0].touched):
         state.drawing[found] = row = state.touched[number]
         found += state.people[row].stale >> risk & 1
-        state.people[row].stale &= ~(1 << risk)
     return found
 
 
@@ -117,6 +116,8 @@ def _redraw_all(state: State, hazards: Hazards, rule: Record, rng: Random) -> No
             _redraw(state, hazards, rule, rng, state.drawing[number], risk)
         for number in range(drawing):
             calendar.book(state, rng, state.drawing[number], risk)
+    for number in range(counts.touched):
+        state.people[state.touched[number]].stale = 0
     counts.touched = counts.stale = 0
 
 
