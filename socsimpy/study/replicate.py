@@ -78,7 +78,7 @@ def _months_measured(world: Genealogy, task: Task) -> tuple[int, int | Array]:
 
 
 def _tables(world: Genealogy, arm: Arm, task: Task, seed: int, details: dict[str, Any]) -> measuring.Named:
-    yield from measuring.of_genealogy(world, task.scenario)
+    """Those that a variant of disability alone can change."""
     health = None
     for level in arm.disability if arm.prevalence else []:
         assert arm.prevalence is not None
@@ -111,7 +111,7 @@ def run_replicate(task: Task) -> Summary:
         raise SocsimpyError(f"A worker has socsimpy {__version__}, not {task.version}. Install the same on all.")
     scenario, seed = task.scenario, seed_of(task.scenario.seed, task.site.key, task.replicate)
     tables, genealogies, details = defaultdict(list), {}, {"version": __version__, "seed": seed}
-    world, simulated = None, None
+    world, simulated, of_world = None, None, []
     # Threaded sums round differently, and the tables must not depend on where a replicate ran.
     with collected_warnings() as notes, threadpoolctl.threadpool_limits(1):
         for arm in task.site.arms:
@@ -119,8 +119,9 @@ def run_replicate(task: Task) -> Summary:
                 world, simulated = None, run  # The last one must not take memory meanwhile.
                 own = arm.run._replace(seed=seed, followed=arm.run.followed if task.may_end_early else None)
                 world = simulate_country(own, size=scenario.size, start=scenario.start, progress=False)
+                of_world = list(measuring.of_genealogy(world, scenario))
             assert world is not None
-            for name, table in _tables(world, arm, task, seed, details):
+            for name, table in (*of_world, *_tables(world, arm, task, seed, details)):
                 tables[name].append(table.assign(variant=arm.name))
             if scenario.save_genealogies:
                 genealogies[arm.name] = _saved(world)
