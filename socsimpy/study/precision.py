@@ -17,7 +17,7 @@ from socsimpy.study.scenario import Scenario
 
 _FEWEST = 10  # Fewer can agree by luck.
 _SURE = 0.8  # The half-width must be small enough even at this quantile of what the spread could truly be.
-_MOST_GROWTH, _LEAST_GROWTH = 4, 1.1
+_MOST_GROWTH, _LEAST_GROWTH = 2, 1.1  # The widest of few replicates' intervals overstates how many are needed.
 _COUNTED = 20  # People in each replicate, without whom an age does not hold a study up.
 
 
