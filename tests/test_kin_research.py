@@ -91,7 +91,6 @@ def test_by_and_where_split_and_select_by_the_state_at_the_time(village, prevale
     )
     seen = [(p, month(2021, 6)) for p in family.people]
     if "cohorts" in when:
-        when = when | {"cohorts": [c for c in when["cohorts"] if (village.people["born"] // 12 == c).any()]}
         members = village.people.query("1950 <= born // 12 < 1960")
         seen = [
             (p, month(born // 12 + age, 12))
@@ -102,6 +101,7 @@ def test_by_and_where_split_and_select_by_the_state_at_the_time(village, prevale
         {
             "status": family.status(p, now),
             "third": own[p],
+            "cohort": family.people[p]["born"] // 12,
             "parity": sum(family.people[child]["born"] <= now for child in family.down({p})),
             "disability": bool(((spells[:, 0] == p) & (spells[:, 1] <= now) & (now < spells[:, 2])).any()),
             "kin": sum(family.alive(s, now) for s in family.kin(p, now)["siblings"]),
@@ -109,6 +109,8 @@ def test_by_and_where_split_and_select_by_the_state_at_the_time(village, prevale
         for p, now in seen
         if family.alive(p, now)
     ).query("parity >= 1 or disability")
+    if "cohorts" in when:  # One in which nobody is selected would be refused.
+        when = when | {"cohorts": sorted(set(expected["cohort"]))}
     table = sp.kin_counts(health, kin="siblings", by=["status", own], where="parity >= 1 or disability", **when, **KEEP)
     table = table.query("sex == 'all'").assign(total=lambda rows: (rows["living"] * rows["people"]).round())
     ours = table.groupby(["status", "third"])[["people", "total"]].sum()
