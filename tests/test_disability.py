@@ -108,3 +108,11 @@ def test_weights_are_shares_of_one():
     assert sp.Weights(inherited=0.5, lasting=0.1).passing == pytest.approx(0.4)
     with pytest.raises(sp.SocsimpyError, match=r"add up to 1\.2"):
         sp.Weights(inherited=0.6, couple=0.6)
+
+
+@pytest.mark.parametrize("measure", [sp.exposure, sp.overdispersion])
+def test_a_period_needs_only_its_own_months_of_the_histories(world, prevalence, measure):
+    fresh, whole = (sp.assign_disability(world, prevalence, clustering=0.2, seed=3) for _ in range(2))
+    spells, options = whole.spells, {"year": [2000, 2021], "kin": "close_kin", "ages": (0, 70), "age_width": 10}
+    pd.testing.assert_frame_equal(measure(fresh, **options), measure(whole, **options))
+    pd.testing.assert_frame_equal(fresh.spells, spells)

@@ -1,4 +1,4 @@
-"""Speed and memory, beside rsocsim, DemoKin and an earlier release where they are installed. Takes 3 to 8 minutes.
+"""Speed and memory, beside rsocsim, DemoKin and an earlier release where they are installed. Takes 4 to 20 minutes.
 
 usage: python validation/benchmark.py [EARLIER]    EARLIER is a checkout of release 0.1, commit 30ccaa1.
 """
@@ -8,6 +8,7 @@ import os
 os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 
 import copy
+import functools
 import statistics
 import sys
 from dataclasses import replace
@@ -25,6 +26,7 @@ import socsimpy as sp
 SWEDEN = REFERENCE / "socsim" / "benchmark_sweden"
 DESIGN = {"start": 1750, "end": 2199, "seed": 1}
 SIZE = 61_000  # Gives as many people in all as the SOCSIM project does.
+SWEDISH_RATES = sp.country_rates("Sweden")
 RECORDED = {"rsocsim": 63.0, "DemoKin": 35.0}  # Seconds on one core of an AMD EPYC, for when a peer is absent.
 _PEAK = f"""
 import resource, sys, socsimpy as sp
@@ -60,38 +62,47 @@ def set_up(country: str) -> float:
     return first - second
 
 
-def country(verdicts: Verdicts, size: int) -> dict[str, float]:
-    rates, prevalence = sp.country_rates("Sweden"), sp.country_prevalence("Sweden")
-    world = sp.simulate(rates, size=size, **DESIGN)
+def _measures(verdicts: Verdicts, world: sp.Genealogy, repeats: int) -> dict[str, float]:
+    prevalence = sp.country_prevalence("Sweden")
 
     def exposure() -> None:
         sp.exposure(sp.assign_disability(copy.copy(world), prevalence, clustering=0.3, seed=1), year=2021)
 
     work = {  # Each measure gets a copy without the kin index, and so pays for building it.
-        "SOCSIM's model": lambda: sp.simulate(rates, size=size, families="socsim", **DESIGN),
-        "fitted families": lambda: sp.simulate(rates, size=size, **DESIGN),
         "kin_counts": lambda: sp.kin_counts(copy.copy(world), year=2021),
         "kin_loss": lambda: sp.kin_loss(copy.copy(world), year=2021),
         "vital_rates": lambda: sp.vital_rates(copy.copy(world), age_width=5),
         "disability and exposure": exposure,
     }
-    times = {name: seconds(one, 11 if size == SIZE else 3) for name, one in work.items()}
+    times = {name: seconds(one, repeats) for name, one in work.items()}
     for name, value in times.items():
         verdicts.check(f"Sweden, {len(world):,} people: {name} (s)", value)
-    if size == SIZE:
-        pairs = len(sp.kin_pairs(copy.copy(world), year=2021))
-        rate = pairs / seconds(lambda: sp.kin_pairs(copy.copy(world), year=2021)) / 1e6
-        verdicts.check("  kin_pairs (millions a second)", rate, low=5)
     return times
 
 
+def _sweden(size: int, families: str) -> sp.Genealogy:
+    return sp.simulate(SWEDISH_RATES, size=size, families=families, **DESIGN)
+
+
+def _family_model(verdicts: Verdicts, families: str, rsocsim: float, target: int) -> float:
+    works = [functools.partial(_sweden, size, families) for size in (SIZE, 10 * SIZE)]
+    people, times = [len(work()) for work in works], _commands.in_turns(works, [7, 1], 7)
+    for count, value in zip(people, times, strict=True):
+        verdicts.check(f"Sweden, {count:,} people: families={families} (s)", value)
+    verdicts.check("  times faster than rsocsim", rsocsim / times[0], low=target)
+    verdicts.check("  cost of ten times the people", 10 * (times[1] / people[1]) / (times[0] / people[0]), high=12)
+    return times[0]
+
+
 def countries(verdicts: Verdicts, rsocsim: float) -> None:
-    small, large = country(verdicts, SIZE), country(verdicts, 10 * SIZE)
-    for model, target in (("SOCSIM's model", 600), ("fitted families", 400)):
-        verdicts.check(f"  {model}: times faster than rsocsim", rsocsim / small[model], low=target)
-        verdicts.check(f"  {model}: cost of ten times the people", large[model] / small[model], high=12)
+    _family_model(verdicts, "socsim", rsocsim, 600)
+    simulation, world = _family_model(verdicts, "fitted", rsocsim, 400), _sweden(SIZE, "fitted")
+    small, large = _measures(verdicts, world, 11), _measures(verdicts, _sweden(10 * SIZE, "fitted"), 3)
+    pairs = len(sp.kin_pairs(copy.copy(world), year=2021))
+    rate = pairs / seconds(lambda: sp.kin_pairs(copy.copy(world), year=2021)) / 1e6
+    verdicts.check("  kin_pairs (millions a second)", rate, low=5)
     for name, most in (("kin_counts", 1), ("kin_loss", 1), ("vital_rates", 1), ("disability and exposure", 2)):
-        verdicts.check(f"  {name} over simulation", small[name] / small["fitted families"], high=most)
+        verdicts.check(f"  {name} over simulation", small[name] / simulation, high=most)
     for name in ("kin_counts", "disability and exposure"):
         verdicts.check(f"  {name}: cost of ten times the people", large[name] / small[name], high=15)
     slowest = max(map(set_up, ("Italy", "Kenya", "Japan", "Brazil", "India")))
@@ -121,8 +132,10 @@ def main(earlier: Path | None) -> None:
     verdicts = Verdicts()
     # First, since a child process inherits its parent's peak memory.
     verdicts.check("peak bytes a person, at 2.8 million", float(python("-c", _PEAK)), high=150)
+    _commands.as_installed(Path(sp.__file__).parents[1], earlier)
     _commands.italy(verdicts, earlier)
     if earlier:
+        _commands.sandwich(verdicts, earlier)
         now, then = (float(python("-c", _SOCSIMS_MODEL, checkout=checkout)) for checkout in (None, earlier))
         verdicts.check("SOCSIM's model: time over the earlier release's", now / then, high=1)
     rsocsim, rsocsim_process = peer(verdicts, "rsocsim", SWEDEN)

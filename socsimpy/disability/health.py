@@ -1,5 +1,6 @@
 """Health: a disability history for everyone in a genealogy."""
 
+import copy
 from dataclasses import asdict
 from functools import cached_property
 
@@ -76,6 +77,14 @@ class Health:
         other = self._of(self.world, self.prevalence, split, self.seed)
         other._span, other._draws = self._span, self._draws
         return other
+
+    def _during(self, since: int, until: int) -> "Health":
+        """The same histories, for a measure that needs only these months of them."""
+        if "_spells" in vars(self):
+            return self
+        part = copy.copy(self)
+        part._span, part._draws, part._model = (since, until), self._draws, self._model
+        return part
 
     @cached_property
     def _draws(self) -> Draws:

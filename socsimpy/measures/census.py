@@ -130,6 +130,15 @@ def censuses(
     return result
 
 
+def as_needed(health: Health, found: list[Census], *, lifelong: bool) -> Health:
+    """For periods, only the histories up to them: since the birth of the oldest if `lifelong`, or else the first."""
+    months = [census.month for census in found if census.month is not None]
+    if not months:
+        return health
+    births = [int(health.world._columns.people.born[census.egos.min()]) for census in found]
+    return health._during(min(births if lifelong else months), max(months) + 1)
+
+
 @kernel
 def _accumulate(observed: Observed, values: Array, sums: Floats) -> None:
     for number in range(len(values)):

@@ -11,7 +11,7 @@ from socsimpy._errors import SocsimpyError
 from socsimpy.disability.health import Health
 from socsimpy.disability.liability import PLAUSIBLE_PERSISTENCE
 from socsimpy.measures import months
-from socsimpy.measures.census import Census, Observed, Rows, Tally, censuses, only, public, stacked
+from socsimpy.measures.census import Census, Observed, Rows, Tally, as_needed, censuses, only, public, stacked
 from socsimpy.measures.counting import Affected, with_disability
 from socsimpy.measures.egos import By, Where
 from socsimpy.measures.kin import Kin, Years
@@ -134,6 +134,7 @@ def exposure(
     Those three depend on the persistence of disability; `persistence_range` adds them at both ends of its range.
     """
     names = kin_names(kin, DEFAULT_KIN)
-    others = under_plausible_persistence(health) if persistence_range else {}
     found = censuses(health, year, cohorts, ages, age_width, by, where)
+    health = as_needed(health, found, lifelong=True)
+    others = under_plausible_persistence(health) if persistence_range else {}
     return stacked([_exposure(ExposureTally(health, census, names, others), censored) for census in found])

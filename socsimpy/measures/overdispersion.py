@@ -12,7 +12,7 @@ from socsimpy._seeds import resolve_seed
 from socsimpy.disability.health import Health, assign_disability
 from socsimpy.disability.liability import USUAL_RATIO
 from socsimpy.genealogy.genealogy import Genealogy
-from socsimpy.measures.census import Census, Observed, Rows, Tally, censuses, public, stacked
+from socsimpy.measures.census import Census, Observed, Rows, Tally, as_needed, censuses, public, stacked
 from socsimpy.measures.counting import Affected, with_disability
 from socsimpy.measures.egos import By, Where
 from socsimpy.measures.exposure import DEFAULT_KIN
@@ -29,6 +29,7 @@ def add_moments(tally: Tally, observed: Observed, now: Affected) -> None:
 
 
 def _rows(health: Health, all_censuses: list[Census], kin: list[str], censored: str) -> Iterator[Rows]:
+    health = as_needed(health, all_censuses, lifelong=False)
     for census in all_censuses:
         tally = Tally(census, kin)
         for batch, observed in census.batches(kin, censored):
