@@ -22,6 +22,8 @@ from socsimpy.genealogy.genealogy import Genealogy, mid_year
 from socsimpy.genealogy.spells import Spells
 from socsimpy.rates.prevalence import Prevalence
 
+Span = tuple[int, int | Array]  # The months of the histories that are written. Each person may have their own end.
+
 
 def _at_65(world: Genealogy, prevalence: Prevalence) -> Floats:
     """By (birth year, sex)."""
@@ -46,8 +48,7 @@ class Health:
         self.weights = split.weights if split else None
         self.mortality_ratio = split.mortality_ratio if split else None
         self.persistence = split.persistence if split else None
-        # A study narrows it to the months that it measures, with an end for each person.
-        self._span: tuple[int, int | Array] = -LATEST_MONTH, world.last_month + 1
+        self._span: Span = -LATEST_MONTH, world.last_month + 1
 
     @classmethod
     def _of(cls, world: Genealogy, prevalence: Prevalence, split: Liability | None, seed: int | None) -> "Health":

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from socsimpy._arrays import SEXES
-from socsimpy.disability.health import Health
+from socsimpy.disability.health import Health, Span
 from socsimpy.genealogy.genealogy import Genealogy
 from socsimpy.matrix import closed_forms
 from socsimpy.matrix.kin import matrix_exposure
@@ -86,8 +86,10 @@ def _kin_with_disability(health: Health, scenario: Scenario, others: dict[str, H
             yield "overdispersion", only(overdispersion.table_of(moments.rows()), kin)
 
 
-def of_health(health: Health, scenario: Scenario) -> Named:
+def of_health(health: Health, scenario: Scenario, measured: Span) -> Named:
     others = exposure.under_plausible_persistence(health) if scenario.persistence_range else {}
+    for other in others.values():
+        other._span = measured
     if {"exposure", "overdispersion"} & set(scenario.measures):
         yield from _kin_with_disability(health, scenario, others)
     if "sandwich_disability" in scenario.measures:

@@ -15,10 +15,10 @@ import pyarrow as pa
 import threadpoolctl
 from pyarrow import parquet
 
-from socsimpy._arrays import AGES, Array
+from socsimpy._arrays import AGES
 from socsimpy._errors import SocsimpyError, collected_warnings
 from socsimpy._version import __version__
-from socsimpy.disability.health import assign_disability
+from socsimpy.disability.health import Span, assign_disability
 from socsimpy.engine.country.run import simulate_country
 from socsimpy.genealogy.columns import NOBODY
 from socsimpy.genealogy.genealogy import Genealogy
@@ -60,14 +60,18 @@ def seed_of(seed: int, site_key: str, replicate: int) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed}/{site_key}/{replicate}".encode()).digest()[:6])
 
 
-def _months_measured(world: Genealogy, task: Task) -> tuple[int, int | Array]:
+def _months_validated(world: Genealogy, scenario: Scenario) -> Span:
+    since = min(min(*scenario.years, USUAL_YEAR, world.last_month // 12) - AGES - 1, *scenario.cohorts)
+    return 12 * since, world.last_month + 1
+
+
+def _months_measured(world: Genealogy, scenario: Scenario) -> Span:
     """From the birth of the oldest whom a measure sees. After the last year, only the cohorts' elders matter."""
-    scenario, (people, unions, *_) = task.scenario, world._columns
-    since = 12 * min(min(*scenario.years, USUAL_YEAR, world.last_month // 12) - AGES - 1, *scenario.cohorts)
-    if scenario.life_course or task.is_validated:
-        return since, world.last_month + 1
+    people, unions = world._columns[:2]
     oldest = people.born[(people.died > 12 * min(scenario.years)).argmax()]
     since = min(int(oldest), 12 * min(scenario.cohorts))
+    if scenario.life_course:
+        return since, world.last_month + 1
     is_member = np.isin(people.born // 12, scenario.cohorts)
     spouses = unions.wife[is_member[unions.husband]], unions.husband[is_member[unions.wife]]
     couples = np.concatenate([np.flatnonzero(is_member), *spouses])
@@ -83,9 +87,10 @@ def _tables(world: Genealogy, arm: Arm, task: Task, seed: int, details: dict[str
     for level in arm.disability if arm.prevalence else []:
         assert arm.prevalence is not None
         health = assign_disability(world, arm.prevalence, seed=seed, **arm.disability[level])
-        health._span = _months_measured(world, task)
+        measured = _months_measured(world, task.scenario)
+        health._span = _months_validated(world, task.scenario) if task.is_validated else measured
         details.setdefault("disability", {key: health.provenance[key] for key in ("mortality_ratio", "persistence")})
-        for name, table in measuring.of_health(health, task.scenario):
+        for name, table in measuring.of_health(health, task.scenario, measured):
             yield name, table.assign(clustering=level)
     if task.is_validated:
         yield COMPARISONS, comparisons(world, health, None, None)
