@@ -41,7 +41,7 @@ class Results:
         self.regions: dict[str, list[str]] = outcome["regions"]
         self.failed: dict[str, str] = outcome["failed"]
         self.tables: list[str] = outcome["tables"]
-        self._kept: tuple[Any, Any] = None, None  # A report asks for many parts of one table in a row.
+        self._kept: dict[tuple[str, int], pa.Table] = {}  # A report asks for many parts of a few tables.
 
     @checked
     def table(self, name: str, **keys: Any) -> pd.DataFrame:
@@ -62,9 +62,11 @@ class Results:
                     return file.schema_arrow.empty_table().to_pandas()
                 if file.metadata.num_rows > _MOST_ROWS_KEPT:
                     return pd.read_parquet(path, filters=[(key, "in", some) for key, some in wanted.items()] or None)
-                if self._kept[0] != (version := (name, path.stat().st_mtime_ns)):
-                    self._kept = version, file.read(use_threads=False)
-            rows = self._kept[1]
+                if (version := (name, path.stat().st_mtime_ns)) not in self._kept:
+                    if sum(map(len, self._kept.values())) + file.metadata.num_rows > _MOST_ROWS_KEPT:
+                        self._kept.clear()
+                    self._kept[version] = file.read(use_threads=False)
+            rows = self._kept[version]
             for key, values in wanted.items():
                 rows = rows.filter(compute.is_in(rows[key], pa.array(values)))
             return rows.to_pandas()
