@@ -67,10 +67,11 @@ class TableFiles:
         if name not in self.writers:
             enter = self._stack.enter_context
             drafts = [str(enter(atomic(self.folder / f"{name}.{suffix}"))) for suffix in ("parquet", "csv")]
+            labels = [field.name for field in plain.schema if not pa.types.is_floating(field.type)]
             file = enter(pa.OSFile(drafts[1], "wb"))
             file.write((",".join(table) + "\n").encode())
             self.writers[name] = (
-                enter(parquet.ParquetWriter(drafts[0], plain.schema, compression="zstd")),
+                enter(parquet.ParquetWriter(drafts[0], plain.schema, compression="zstd", use_dictionary=labels)),
                 enter(csv.CSVWriter(file, safe.schema, write_options=csv.WriteOptions(include_header=False))),
             )
         for thread, writer, content in zip(self._threads, self.writers[name], (plain, safe), strict=True):
