@@ -44,6 +44,7 @@ class View:
             raise SocsimpyError(f"The table has no rows for {chosen}.")
         self.rows, self.keys = table.reindex(columns=table.columns.union(["low", "high"], sort=False)), shown
         self._columns: dict[str, Array] = {}
+        self._found: dict[tuple[str, Any], Array] = {}
 
     @property
     def scope(self) -> str:
@@ -63,11 +64,16 @@ class View:
 
     def _column(self, key: str) -> Array:
         if key not in self._columns:
-            self._columns[key] = self.rows[key].to_numpy(object, na_value=np.nan)
+            self._columns[key] = self.rows[key].to_numpy(float, na_value=np.nan)
         return self._columns[key]
 
+    def _has(self, key: str, value: Any) -> Array:
+        if (key, value) not in self._found:
+            self._found[key, value] = self.rows[key].eq(value).to_numpy(bool, na_value=False)
+        return self._found[key, value]
+
     def _matching(self, keys: dict[str, Any]) -> Array:
-        return np.flatnonzero(np.all([self._column(key) == value for key, value in keys.items()], axis=0))
+        return np.flatnonzero(np.all([self._has(key, value) for key, value in keys.items()], axis=0))
 
     def of(self, measure: str, **keys: Any) -> pd.DataFrame:
         return self.rows.iloc[self._matching({"measure": measure} | keys)]
@@ -80,7 +86,7 @@ class View:
             if len(enough := sizes[self._column("estimate")[sizes] >= _FEWEST_PEOPLE]):
                 rows = rows[ages[rows] <= ages[enough].max()]
         rows = rows[ages[rows].argsort()]
-        values = {name: self._column(name)[rows].astype(float) for name in ("estimate", "low", "high")}
+        values = {name: self._column(name)[rows] for name in ("estimate", "low", "high")}
         return pd.DataFrame(values, ages[rows].astype(int))
 
 
