@@ -39,37 +39,45 @@ class Cohort(NamedTuple):
         return float(np.interp(12 * (date - self.born), np.arange(len(self.survival)), self.survival, right=0))
 
 
+def _summed(monthly: Floats, settings: Settings) -> tuple[Floats, int]:
+    """By step of age, and the months in a step."""
+    step = parity.STEP if settings.fitted or settings.birth_interval >= parity.STEP else 1
+    return monthly.reshape(-1, step).sum(axis=1), step
+
+
+@remembered
+def _renewal(monthly: tuple[float, ...], settings: Settings, never: float, weights: tuple[float, ...]) -> Renewal:
+    """The cohorts that bore their children before the first year of the rates all have the same."""
+    births, interval = np.array(monthly), settings.birth_interval
+    if settings.fitted:
+        rates, step = _summed(births, settings)
+        spacing = parity.spacing(interval, step)
+        if (chain := parity.followed(rates, np.array(weights), never, spacing)) is None:
+            raise intervals.too_long(interval)
+        return Renewal(chain.levels, spacing, [(1 - never, np.array(weights))])
+    hazards = intervals.exactly_adjusted(births[None], interval, multiplier=bool(settings.multiplier))[0]
+    levels, step = _summed(hazards, settings)
+    lags = np.arange(1, interval // step + 3)[:, None] * step + np.subtract.outer(*[np.arange(step)] * 2).ravel()
+    factors, shares = quadrature(True) if settings.multiplier else (np.ones(1), np.ones(1))
+    if interval == 0:  # Steps allow one birth each, so their chance must be the rate.
+        levels = levels * (1 + levels * (shares @ factors**2) / 2)
+    kinds = [(share, np.full(2, factor)) for factor, share in zip(factors, shares, strict=True)]
+    return Renewal(levels, (lags >= interval).mean(axis=1), kinds)
+
+
 def cohort_born(rates: Rates, settings: Settings, date: float) -> Cohort:
-    interval, fertile = settings.birth_interval, np.flatnonzero(rates.fertility.any(axis=0))
-    step = parity.STEP if settings.fitted or interval >= parity.STEP else 1
-    life = np.arange(12 * AGES)
+    fertile, life = np.flatnonzero(rates.fertility.any(axis=0)), np.arange(12 * AGES)
     rows = rates._rows(np.floor(date + (life + np.arange(-5, 7)[:, None]) / 12).astype(int))
     births, deaths = (table[rows, life // 12].mean(axis=0) / 12 for table in (rates.fertility, rates.mortality[FEMALE]))
-    months = life[12 * fertile[0] : 12 * fertile[-1] + 12]
-    births, survival = births[months], lifetable.survivorship(deaths)
-
-    def summed(monthly: Floats) -> Floats:
-        return monthly.reshape(-1, step).sum(axis=1)
-
+    months, survival = life[12 * fertile[0] : 12 * fertile[-1] + 12], lifetable.survivorship(deaths)
+    never, weights = 0.0, ()
     if settings.fitted:
-        fitted = parity.fit_parity(rates, interval).at(np.array([date - 0.5]))
-        spacing, kinds = parity.spacing(interval, step), [(1 - fitted.never[0], fitted.weights[0])]
-        if (chain := parity.followed(summed(births), fitted.weights[0], fitted.never[0], spacing)) is None:
-            raise intervals.too_long(interval)
-        levels = chain.levels
-    else:
-        levels = summed(intervals.exactly_adjusted(births[None], interval, multiplier=bool(settings.multiplier))[0])
-        lags = np.arange(1, interval // step + 3)[:, None] * step + np.subtract.outer(*[np.arange(step)] * 2).ravel()
-        factors, shares = quadrature(True) if settings.multiplier else (np.ones(1), np.ones(1))
-        spacing, kinds = (
-            (lags >= interval).mean(axis=1),
-            [(s, np.full(2, f)) for f, s in zip(factors, shares, strict=True)],
-        )
-        if interval == 0:  # Steps allow one birth each, so their chance must be the rate.
-            levels = levels * (1 + levels * (shares @ factors**2) / 2)
-    middles = summed(months + 0.5) / step
+        fitted = parity.fit_parity(rates, settings.birth_interval).at(np.array([date - 0.5]))
+        never, weights = fitted.never[0], tuple(fitted.weights[0])
+    middles = np.divide(*_summed(months + 0.5, settings))
     alive = np.interp(middles, np.arange(len(survival)), survival).clip(1e-12)
-    return Cohort(Renewal(levels, spacing, kinds), date + middles / 12, alive, date, survival)
+    renewed = _renewal(tuple(births[months].tolist()), settings, never, weights)
+    return Cohort(renewed, date + middles / 12, alive, date, survival)
 
 
 def family_sizes(rates: Rates, settings: Settings, date: float) -> Floats:
