@@ -125,13 +125,13 @@ class Workers:
             return self._executor.submit(function, task)
 
     def started(self, function: Callable[[Task], Any], task: Task) -> Callable[[], Any]:
-        """What waits for the task's result. It does the work itself if there is no worker, or that one is killed."""
-        future = self._submit(function, task) if self.jobs > 1 else None
+        """What gives the task's result. It does the work itself if no worker has begun it, or that one is killed."""
+        future = self._submit(function, task) if self.jobs else None
 
         def result() -> Any:
-            return (
-                function(task) if future is None or isinstance(future.exception(), BrokenExecutor) else future.result()
-            )
+            if future is None or future.cancel() or isinstance(future.exception(), BrokenExecutor):
+                return function(task)
+            return future.result()
 
         return result
 

@@ -73,12 +73,12 @@ def drawing(jobs: int | None) -> Iterator[Callable[[list[Image]], list[Image]]]:
     """
     started: list[tuple[Image, Callable[[], tuple[str, str]]]] = []
     processes = min(_workers.resolve_jobs(jobs), _MOST_PROCESSES) if _process.may_fork() else 1
-    with closing(_workers.Workers(processes)) as workers:
+    with closing(_workers.Workers(processes - 1)) as workers:
 
         def draw(images: list[Image]) -> list[Image]:
             started.extend((image, workers.started(_drawn, image)) for image in images)
             return images
 
         yield draw
-        for image, result in started:
+        for image, result in reversed(started):  # This process takes them from the other end.
             image.address, image.description = result()
