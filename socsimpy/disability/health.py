@@ -27,7 +27,7 @@ Span = tuple[int, int | Array]  # The months of the histories that are written. 
 
 def _at_65(world: Genealogy, prevalence: Prevalence) -> Floats:
     """By (birth year, sex)."""
-    years = mortality.groups_of(world._columns.people)[1]
+    years = mortality.birth_years(world._columns.people)
     return prevalence._grid[:, prevalence._rows(years + mortality.AGE), mortality.AGE].T
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from socsimpy._arrays import AGES, Array, Floats
+from socsimpy._memo import remembered
 from socsimpy.genealogy.columns import NEVER, People
 
 AGE = 65  # At which the ratio is set.
@@ -26,9 +27,13 @@ class Ranks(NamedTuple):
     per_living: Floats
 
 
+def birth_years(people: People) -> Array:
+    return np.arange(people.born[0] // 12, people.born[-1] // 12 + 1)  # People are in order of birth.
+
+
 def groups_of(people: People) -> tuple[Array, Array]:
-    """Each person's group, and the birth years. People are in order of birth."""
-    years = np.arange(people.born[0] // 12, people.born[-1] // 12 + 1)
+    """Each person's group, and the birth years."""
+    years = birth_years(people)
     return (2 * (people.born // 12 - years[0]) + people.sex).astype(np.int32), years
 
 
@@ -52,10 +57,15 @@ def ratio_at(loading: Floats, prevalence: Floats) -> Floats:
     return ndtr(above).mean(axis=-1) / ndtr(-above).mean(axis=-1).clip(1e-12) * (1 - prevalence) / prevalence
 
 
+@remembered
+def _bisected(ratio: float, prevalences: tuple[float, ...]) -> Floats:
+    loading = np.full(len(prevalences), 0.5 * (ratio > 1))
+    for step in 0.25 / 2 ** np.arange(16 * (ratio > 1)):
+        loading += np.where(ratio_at(loading, np.array(prevalences)) < ratio, step, -step)
+    return loading
+
+
 def loadings(ratio: float, prevalence: Floats) -> Floats:
     """The weight of this part that gives `ratio` at each prevalence."""
     distinct, back = np.unique(prevalence, return_inverse=True)
-    loading = np.full(len(distinct), 0.5 * (ratio > 1))
-    for step in 0.25 / 2 ** np.arange(16 * (ratio > 1)):
-        loading += np.where(ratio_at(loading, distinct) < ratio, step, -step)
-    return loading[back].reshape(prevalence.shape)
+    return _bisected(ratio, tuple(distinct.tolist()))[back].reshape(prevalence.shape)
