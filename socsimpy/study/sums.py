@@ -112,9 +112,14 @@ class Sums:
     @staticmethod
     def _samples(groups: Floats) -> Floats:
         """Sums from either side, since a difference would leave rounding errors where a cell is empty."""
-        padded = np.pad(groups, [(1, 1), (0, 0)])
-        before, after = padded.cumsum(axis=0), padded[::-1].cumsum(axis=0)[::-1]
-        return np.vstack([before[-1], before[:-2] + after[2:]])
+        samples, after = np.zeros((len(groups) + 1, groups.shape[1])), np.zeros(groups.shape[1])
+        for group, values in enumerate(groups, 1):  # NumPy's cumsum is slow along the first axis.
+            samples[group] = samples[0]
+            samples[0] += values
+        for group in range(len(groups), 0, -1):
+            samples[group] += after
+            after += groups[group - 1]
+        return samples
 
     def by_age(self, name: str, codes: Array) -> Floats:
         """One column by (sample, row of `codes`, age), where `codes` lack the age."""
