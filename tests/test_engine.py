@@ -164,3 +164,11 @@ def test_extreme_countries_and_settings_keep_the_invariants(country, interval, m
 def test_runs_that_cannot_work_are_refused(italy, change, options, message):
     with pytest.raises(sp.SocsimpyError, match=message):
         sp.simulate(italy.shocked(**change), seed=1, **options)
+
+
+def test_a_small_run_is_stopped_at_max_people_too(italy):
+    options = {"size": 500, "start": 1900, "end": 2020, "seed": 1}
+    people = len(sp.simulate(italy, **options))
+    assert len(sp.simulate(italy, max_people=people, **options)) == people
+    with pytest.raises(sp.SocsimpyError, match="room for 100 people"):
+        sp.simulate(italy, max_people=100, **options)

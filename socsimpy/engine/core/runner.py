@@ -140,6 +140,8 @@ def run_stages(
                 state = advanced(state, stage, early_end.decided_in)
                 last_month = early_end.last_month(*_lives(state))
             state = advanced(state, stage, last_month)
+    if max_people is not None and state.counts["people"][0] - len(initial.ids) > max_people:  # Within its headroom.
+        raise _exploded(state.counts[0], limit)
     counted = state.gaps["weddings"]
     tally = [[int(group), int(column), int(counted[group, column])] for group, column in np.argwhere(counted)]
     counts = state.counts[0]
