@@ -258,3 +258,15 @@ def test_a_variants_name_does_not_change_a_files_format(tmp_path):
     for setting, expected in (("clustering = 0.3", 1), ("mortality_ratio = 3", 2)):
         (tmp_path / "old.toml").write_text(f"places = 'Italy'\n[variants.separation]\n{setting}", encoding="utf-8")
         assert targets.resolve(tmp_path / "old.toml", {}).format == expected
+
+
+def test_a_table_that_cannot_be_written_leaves_the_earlier_tables(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    sp.run("Italy", out=tmp_path, **SMALL)
+    before = tables(tmp_path)
+    monkeypatch.setattr("pyarrow.parquet.ParquetWriter.write_table", full_disk)
+    with pytest.raises(sp.SocsimpyError, match="No space left"):
+        sp.run("Italy", out=tmp_path, **SMALL)
+    assert tables(tmp_path) == before and not list(tmp_path.rglob("*.partial"))

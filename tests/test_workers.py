@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from contextlib import closing
 
 import psutil
 import pytest
@@ -55,3 +56,14 @@ def test_a_pid_that_is_reused_later_ends_the_wait(monkeypatch):
     monkeypatch.setattr(_workers, "time", type("Clock", (), {"sleep": lambda _: None}))
     _workers._wait_for_end(os.getpid())
     assert not same_process
+
+
+def ends_any_worker(parent):
+    return "done here" if os.getpid() == parent else os._exit(1)
+
+
+@pytest.mark.parametrize("jobs", [0, 1])
+def test_work_that_no_worker_finishes_is_done_by_the_caller(jobs):
+    with closing(_workers.Workers(jobs)) as workers:
+        results = [workers.started(ends_any_worker, os.getpid()) for _ in range(6)]
+        assert [result() for result in reversed(results)] == ["done here"] * 6
