@@ -10,7 +10,7 @@ import socsimpy as sp
 HELD_TO_TARGET = ("mothers", "fathers", "grandparents", "children", "grandchildren", "maternal_siblings")
 # In a single run, chance alone puts one of these 330 rows past 3 errors about half the time. Pooling shrinks the
 # errors, so that the test is stricter in every row and most rows are held to 1%.
-STUDY = {"size": 1_000_000, "replicates": 8, "validated_replicates": 8, "measures": "kin", "kin": "parents"}
+STUDY = {"size": 1_000_000, "replicates": 24, "validated_replicates": 24, "measures": "kin", "kin": "parents"}
 STUDY["engine"] = {"birth_interval": 0, "multiplier": False}
 LATERAL = ("aunts_and_uncles", "cousins", "nieces_and_nephews")
 

@@ -1,6 +1,7 @@
 """The sandwich study beside Table 1 of Alburez-Gutierrez, Mason and Zagheni (2021).
 
 usage: python validation/sandwich_table1.py DIR    DIR is where `socsimpy run sandwich` wrote, or should write.
+The study there is extended to 20 replicates.
 """
 
 import sys
@@ -11,11 +12,12 @@ from _verdicts import Verdicts
 
 import socsimpy as sp
 
+REPLICATES = 20  # With the scenario's five, chance alone moves a small region by 0.05 years.
 LIMITS = {"percent_ever": 3.5, "years": 0.45}
 
 
 def main(folder: str) -> None:
-    results, verdicts = sp.run("sandwich", out=folder, report=False), Verdicts()
+    results, verdicts = sp.run("sandwich", out=folder, replicates=REPLICATES, report=False), Verdicts()
     ours = (
         results.table("sandwich", sex="all").set_index(["place", "cohort", "state", "measure"])["estimate"].sort_index()
     )
