@@ -11,6 +11,7 @@ import copy
 import functools
 import statistics
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,7 +27,7 @@ import socsimpy as sp
 SWEDEN = REFERENCE / "socsim" / "benchmark_sweden"
 DESIGN = {"start": 1750, "end": 2199, "seed": 1}
 SIZE = 61_000  # Gives as many people in all as the SOCSIM project does.
-SWEDISH_RATES = sp.country_rates("Sweden")
+SWEDISH_RATES, SWEDISH_PREVALENCE = sp.country_rates("Sweden"), sp.country_prevalence("Sweden")
 RECORDED = {"rsocsim": 63.0, "DemoKin": 35.0}  # Seconds on one core of an AMD EPYC, for when a peer is absent.
 _PEAK = f"""
 import resource, sys, socsimpy as sp
@@ -62,20 +63,22 @@ def set_up(country: str) -> float:
     return first - second
 
 
-def _measures(verdicts: Verdicts, world: sp.Genealogy, repeats: int) -> dict[str, float]:
-    prevalence = sp.country_prevalence("Sweden")
+def _exposure(world: sp.Genealogy) -> None:
+    sp.exposure(sp.assign_disability(world, SWEDISH_PREVALENCE, clustering=0.3, seed=1), year=2021)
 
-    def exposure() -> None:
-        sp.exposure(sp.assign_disability(copy.copy(world), prevalence, clustering=0.3, seed=1), year=2021)
 
-    work = {  # Each measure gets a copy without the kin index, and so pays for building it.
-        "kin_counts": lambda: sp.kin_counts(copy.copy(world), year=2021),
-        "kin_loss": lambda: sp.kin_loss(copy.copy(world), year=2021),
-        "vital_rates": lambda: sp.vital_rates(copy.copy(world), age_width=5),
-        "disability and exposure": exposure,
-    }
-    times = {name: seconds(one, repeats) for name, one in work.items()}
-    for name, value in times.items():
+_MEASURES: dict[str, Callable[[sp.Genealogy], object]] = {
+    "kin_counts": lambda world: sp.kin_counts(world, year=2021),
+    "kin_loss": lambda world: sp.kin_loss(world, year=2021),
+    "vital_rates": lambda world: sp.vital_rates(world, age_width=5),
+    "disability and exposure": _exposure,
+}
+
+
+def _measure(verdicts: Verdicts, name: str, worlds: list[sp.Genealogy]) -> list[float]:
+    """Each run gets a copy without the kin index, and so pays for building it."""
+    times = _commands.in_turns([lambda one=one: _MEASURES[name](copy.copy(one)) for one in worlds], [5, 1], 3)
+    for world, value in zip(worlds, times, strict=True):
         verdicts.check(f"Sweden, {len(world):,} people: {name} (s)", value)
     return times
 
@@ -96,15 +99,20 @@ def _family_model(verdicts: Verdicts, families: str, rsocsim: float, target: int
 
 def countries(verdicts: Verdicts, rsocsim: float) -> None:
     _family_model(verdicts, "socsim", rsocsim, 600)
-    simulation, world = _family_model(verdicts, "fitted", rsocsim, 400), _sweden(SIZE, "fitted")
-    small, large = _measures(verdicts, world, 11), _measures(verdicts, _sweden(10 * SIZE, "fitted"), 3)
-    pairs = len(sp.kin_pairs(copy.copy(world), year=2021))
-    rate = pairs / seconds(lambda: sp.kin_pairs(copy.copy(world), year=2021)) / 1e6
-    verdicts.check("  kin_pairs (millions a second)", rate, low=5)
-    for name, most in (("kin_counts", 1), ("kin_loss", 1), ("vital_rates", 1), ("disability and exposure", 2)):
-        verdicts.check(f"  {name} over simulation", small[name] / simulation, high=most)
-    for name in ("kin_counts", "disability and exposure"):
-        verdicts.check(f"  {name}: cost of ten times the people", large[name] / small[name], high=15)
+    simulation = _family_model(verdicts, "fitted", rsocsim, 400)
+    worlds = [_sweden(size, "fitted") for size in (SIZE, 10 * SIZE)]
+    for name, most, growth in (
+        ("kin_counts", 1, 15),
+        ("kin_loss", 1, None),
+        ("vital_rates", 1, None),
+        ("disability and exposure", 2, 15),
+    ):
+        small, large = _measure(verdicts, name, worlds)
+        verdicts.check("  over simulation", small / simulation, high=most)
+        verdicts.check("  cost of ten times the people", large / small, high=growth)
+    pairs = len(sp.kin_pairs(copy.copy(worlds[0]), year=2021))
+    rate = pairs / seconds(lambda: sp.kin_pairs(copy.copy(worlds[0]), year=2021)) / 1e6
+    verdicts.check("kin_pairs (millions a second)", rate, low=5)
     slowest = max(map(set_up, ("Italy", "Kenya", "Japan", "Brazil", "India")))
     verdicts.check("set-up of fitted families, slowest of five countries (s)", slowest, high=0.3)
 
