@@ -14,7 +14,7 @@ _MEANINGS = {
     "revision": "Of the UN's World Population Prospects: 2024 or 2019.",
     "person": "An id from `world.people`.",
     "folder": "A study's folder.",
-    "seed": "The same seed gives the same result. Without one, a new one is drawn.",
+    "seed": "The same seed gives the same result in the same release. Without one, a new one is drawn.",
     "progress": "Whether to show a bar. By default, only on a terminal.",
     # Measures.
     "year": "A calendar year, or several. People are observed at the end of June.",

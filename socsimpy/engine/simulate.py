@@ -50,7 +50,7 @@ def simulate(
     Args:
         rates: Rates, or a Model, as from `read_sup`, which holds its own founders, duration and rules.
         size: About how many people are alive in 2020. Default: 50,000.
-        seed: The same seed gives the same genealogy.
+        seed: The same seed gives the same genealogy, in the same release.
         start: The first year. By default there is a burn-in of up to 150 years before 1950.
         end: The last year. Default: 2200.
         initial: A genealogy to continue from the month after its last.
