@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import socsimpy as sp
-from socsimpy.study import catalogue, replicate, running, sites, targets
+from socsimpy.study import catalogue, replicate, running, sites, targets, warming
 
 pytestmark = pytest.mark.filterwarnings("ignore::socsimpy.SocsimpyWarning")
 SMALL = {"size": 3000, "replicates": 2, "measures": ["sandwich"], "jobs": 1, "report": False}
@@ -270,3 +270,10 @@ def test_a_table_that_cannot_be_written_leaves_the_earlier_tables(tmp_path, monk
     with pytest.raises(sp.SocsimpyError, match="No space left"):
         sp.run("Italy", out=tmp_path, **SMALL)
     assert tables(tmp_path) == before and not list(tmp_path.rglob("*.partial"))
+
+
+def test_the_family_that_compiles_the_measures_can_be_measured(monkeypatch):
+    measured, real = [], warming.exposure
+    monkeypatch.setattr(warming, "exposure", lambda *given, **options: measured.append(real(*given, **options)))
+    warming.compile_measures(None)
+    assert measured[0].query("kin == 'parents' and age == 1 and sex == 'all'")["living"].item() == 2

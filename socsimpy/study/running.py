@@ -27,6 +27,7 @@ from socsimpy.study.results import Results
 from socsimpy.study.scenario import Scenario
 from socsimpy.study.sites import Site, prepare
 from socsimpy.study.tables import write_tables
+from socsimpy.study.warming import compile_measures
 
 
 def _cause(error: BaseException) -> str:
@@ -59,6 +60,8 @@ class _Study:
             yield from _workers.on_dask(run_replicate, tasks, self.client)
             return
         if not is_cached(advance):  # Compile once, not once in each worker.
+            if self.workers.jobs > 1:
+                self.workers.started(compile_measures, None)
             yield from _workers.in_this_process(run_replicate, itertools.islice(tasks, 1))
         yield from self.workers.outcomes(run_replicate, tasks)
 
