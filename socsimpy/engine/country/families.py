@@ -71,7 +71,7 @@ def _birth_lines(
         step = int(first_steps[number])
         if step and len(mothers.born):
             _resume(cohort, mothers, int(fitted.cohorts[number]), now, step)
-        if not chain.follow(cohort, due[row], mean_kept[row], step):
+        if not chain.follow(cohort, due[row].copy(), mean_kept[row].copy(), step):
             raise too_long(interval)
         if step < len(ages):  # Those born late in the year are a few months younger than the cohort's middle.
             younger = slice(max(step - 6, 0), step)
