@@ -22,6 +22,7 @@ from socsimpy.genealogy.genealogy import Genealogy, mid_year
 from socsimpy.genealogy.spells import Spells
 from socsimpy.rates.prevalence import Prevalence
 
+_MOST_PARTS = 3  # After so many measures of a few months, it pays to write the histories whole and keep them.
 Span = tuple[int, int | Array]  # The months of the histories that are written. Each person may have their own end.
 
 
@@ -48,6 +49,7 @@ class Health:
         self.weights = split.weights if split else None
         self.mortality_ratio = split.mortality_ratio if split else None
         self.persistence = split.persistence if split else None
+        self._parts_taken = 0
         self._span: Span = -LATEST_MONTH, world.last_month + 1
 
     @classmethod
@@ -81,7 +83,8 @@ class Health:
 
     def _during(self, since: int, until: int) -> "Health":
         """The same histories, for a measure that needs only these months of them."""
-        if "_spells" in vars(self):
+        self._parts_taken += 1
+        if "_spells" in vars(self) or self._parts_taken > _MOST_PARTS:
             return self
         part = copy.copy(self)
         part._span, part._draws, part._model = (since, until), self._draws, self._model
