@@ -117,14 +117,15 @@ def countries(verdicts: Verdicts, rsocsim: float) -> None:
     verdicts.check("set-up of fitted families, slowest of five countries (s)", slowest, high=0.3)
 
 
-def projects(verdicts: Verdicts, rsocsim: float, rsocsim_process: float) -> None:
+def _whole_processes() -> list[float]:
+    return [_commands.command("sup", str(SWEDEN / "run.sup")) for _ in range(7)]
+
+
+def projects(verdicts: Verdicts, rsocsim: float) -> None:
     model = sp.read_sup(SWEDEN / "run.sup")
     simulation = seconds(lambda: sp.simulate(model, seed=1))
     verdicts.check("SOCSIM project: simulation (s)", simulation)
     verdicts.check("  times faster than rsocsim", rsocsim / simulation, low=200)
-    process = statistics.median(_commands.command("sup", str(SWEDEN / "run.sup")) for _ in range(5))
-    verdicts.check("SOCSIM project: whole process (s)", process)
-    verdicts.check("  times faster than rsocsim's", rsocsim_process / process, low=60)
     annual = replace(model, segments=[replace(s, months=12) for s in model.segments for _ in range(s.months // 12)])
     verdicts.check("  cost of one-year segments", seconds(lambda: sp.simulate(annual, seed=1)) / simulation, high=1.5)
 
@@ -146,9 +147,13 @@ def main(earlier: Path | None) -> None:
         _commands.sandwich(verdicts, earlier)
         now, then = (float(python("-c", _SOCSIMS_MODEL, checkout=checkout)) for checkout in (None, earlier))
         verdicts.check("SOCSIM's model: time over the earlier release's", now / then, high=1)
+    before = _whole_processes()
     rsocsim, rsocsim_process = peer(verdicts, "rsocsim", SWEDEN)
+    process = statistics.median(before + _whole_processes())  # On either side, so that both meet the same spells.
+    verdicts.check("SOCSIM project: whole process (s)", process)
+    verdicts.check("  times faster than rsocsim's", rsocsim_process / process, low=60)
     countries(verdicts, rsocsim)
-    projects(verdicts, rsocsim, rsocsim_process)
+    projects(verdicts, rsocsim)
     demokin, _ = peer(verdicts, "DemoKin", REFERENCE / "demokin")
     table = pd.read_csv(REFERENCE / "demokin" / "input.csv")
     matrix = seconds(lambda: sp.matrix_kin(table, year=2021, birth_female=1 / 2.05, timing="demokin"))
