@@ -9,6 +9,7 @@ from families import by_hand
 from matplotlib import pyplot
 
 import socsimpy as sp
+from socsimpy.report.ticks import made_plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::socsimpy.SocsimpyWarning")
 EXAMPLES = Path(__file__).parents[1] / "rates" / "examples"
@@ -110,3 +111,18 @@ def test_one_persons_figures_mark_the_spells():
     bands = [(band.get_x(), band.get_width()) for band in sp.plot.timeline(health, 5).patches]
     assert bands == [(1998, 2), (2005, 5), (2027, 3)]
     assert "sandwiched for 7.0 years" in sp.plot.family_tree(health, 5).get_title()
+
+
+@pytest.mark.parametrize("heights", [[-0.3, 2.4], [1e9, 1e9 + 1]])
+def test_plain_ticks_look_like_matplotlibs(heights):
+    def pixels(axes_to_change):
+        figure, ax = pyplot.subplots()
+        ax.plot([0, 87], heights)
+        ax.set_axisbelow(True)
+        ax.grid(axis="y", color="#e8e8e8")
+        labels = [made_plain(ax, getattr(ax, name)) for name in axes_to_change]
+        figure.canvas.draw()
+        return bytes(figure.canvas.buffer_rgba()), labels
+
+    plain, labels = pixels(["xaxis", "yaxis"])
+    assert plain == pixels([])[0] and [label.get_text() for label in labels[0]] == ["0", "20", "40", "60", "80"]

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from socsimpy import _process, _workers
 from socsimpy.report import style
+from socsimpy.report.ticks import made_plain
 
 _LETTER, _LINE = 0.6 / 72, 1.3 / 72  # Inches for each point of font size.
 _MOST_PROCESSES = 6
@@ -38,7 +39,8 @@ def _lay_out(ax: Axes, width: float, height: float) -> None:
 
     left, right, top, bottom = 0.05, 0.05, 0.15 + lines(ax.get_title()) * 10.5 * _LINE, 0.6
     if ax.axison:
-        ticks = [_LETTER * len(label.get_text()) * float(label.get_fontsize()) for label in ax.get_yticklabels()]
+        _, labels = (made_plain(ax, axis) for axis in (ax.xaxis, ax.yaxis))
+        ticks = [_LETTER * len(label.get_text()) * float(label.get_fontsize()) for label in labels]
         left, right = 0.2 + max(ticks, default=0) + 0.22 * lines(ax.get_ylabel()), 0.2
         bottom = 0.35 + 0.18 * lines(ax.get_xlabel())
     if legend := ax.get_legend():
