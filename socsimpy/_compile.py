@@ -60,7 +60,9 @@ class _WhileCompiling(event.Listener):
             self.was_collecting, self.kernels = gc.isenabled(), self.kernels + 1
             gc.disable()
             if self.kernels == 1:
-                tqdm.write("Compiling socsimpy's kernels. This happens once and takes half a minute.", file=sys.stderr)
+                tqdm.write(
+                    "Compiling socsimpy's kernels. This happens once and takes up to half a minute.", file=sys.stderr
+                )
             if sys.stderr.isatty():
                 print(f"Compiling {function.__module__} ...\033[K", end="\r", file=sys.stderr, flush=True)
         self.depth += 1
