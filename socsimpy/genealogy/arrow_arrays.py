@@ -1,4 +1,4 @@
-"""NumPy to Arrow and back, without a copy. pyarrow's own conversions import pandas."""
+"""NumPy to Arrow and back, through their buffers. pyarrow's own conversions import pandas."""
 
 import numpy as np
 import pyarrow as pa

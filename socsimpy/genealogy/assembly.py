@@ -21,12 +21,13 @@ class Rows:
         if ids.max(initial=0) < _SPARSEST * len(ids):
             self._by_id = np.full(ids.max() + 2, NOBODY)
             self._by_id[ids] = np.arange(len(ids))
+        else:
+            self._order = np.argsort(ids)
 
     def of(self, wanted: Array) -> Array:
         if self._by_id is not None:
             return self._by_id[wanted.clip(max=len(self._by_id) - 1)]
-        order = np.argsort(self._ids)
-        rows = order[np.searchsorted(self._ids, wanted, sorter=order).clip(max=len(order) - 1)]
+        rows = self._order[np.searchsorted(self._ids, wanted, sorter=self._order).clip(max=len(self._ids) - 1)]
         return np.where(self._ids[rows] == wanted, rows, NOBODY)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from socsimpy._arrays import FEMALE, Array, Floats
+from socsimpy.genealogy.assembly import Rows
 from socsimpy.genealogy.columns import BY_DIVORCE, LATEST_MONTH, MARRIED, MOST_GROUPS, NEVER, NOBODY, Columns
 
 BIRTH, MARRIAGE, DIVORCE, DEATH = range(4)  # SOCSIM's codes. A transit to group g is DEATH + g.
@@ -110,10 +111,9 @@ class AsRead:
         return np.column_stack([columns.people.sex, columns.people.group, columns.people.status])
 
     def __call__(self, columns: Columns, first: int, last: int) -> Array:
-        order = np.argsort(self.ids)
-        rows = order[np.searchsorted(self.ids, columns.ids, sorter=order).clip(max=len(order) - 1)]
+        rows = Rows(self.ids).of(columns.ids)
         living, codes = columns.people.died == NEVER, self.codes[rows]
-        holds = (self.ids[rows] == columns.ids) & (self.states[rows] == self.states_of(columns)).all(axis=1)
+        holds = (rows != NOBODY) & (self.states[rows] == self.states_of(columns)).all(axis=1)
         holds &= living & np.isin(codes, np.arange(HIGHEST_CODE + 1))
         others = DEATH if (holds == living).all() else at_recent_rates(columns, first, last)
         return np.where(holds, codes, others).astype(np.uint8)
