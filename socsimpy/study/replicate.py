@@ -84,14 +84,17 @@ def _months_measured(world: Genealogy, scenario: Scenario) -> Span:
 def _tables(world: Genealogy, arm: Arm, task: Task, seed: int, details: dict[str, Any]) -> measuring.Named:
     """Those that a variant of disability alone can change."""
     health = None
-    for level in arm.disability if arm.prevalence else []:
-        assert arm.prevalence is not None
-        health = assign_disability(world, arm.prevalence, seed=seed, **arm.disability[level])
+    if arm.prevalence:
         measured = _months_measured(world, task.scenario)
-        health._span = _months_validated(world, task.scenario) if task.is_validated else measured
-        details.setdefault("disability", {key: health.provenance[key] for key in ("mortality_ratio", "persistence")})
-        for name, table in measuring.of_health(health, task.scenario, measured):
-            yield name, table.assign(clustering=level)
+        written = _months_validated(world, task.scenario) if task.is_validated else measured
+        for level, options in arm.disability.items():
+            health = assign_disability(world, arm.prevalence, seed=seed, **options)
+            health._span = written
+            details.setdefault(
+                "disability", {key: health.provenance[key] for key in ("mortality_ratio", "persistence")}
+            )
+            for name, table in measuring.of_health(health, task.scenario, measured):
+                yield name, table.assign(clustering=level)
     if task.is_validated:
         yield COMPARISONS, comparisons(world, health, None, None)
     if task.replicate == 1:
