@@ -7,10 +7,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from tqdm import tqdm
 
 from socsimpy._kernel_cache import KernelCache
 from socsimpy._linking import OF_A_KERNEL, OF_A_STEP
+from socsimpy._progress import say
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,9 +60,7 @@ class _WhileCompiling(event.Listener):
             self.was_collecting, self.kernels = gc.isenabled(), self.kernels + 1
             gc.disable()
             if self.kernels == 1:
-                tqdm.write(
-                    "Compiling socsimpy's kernels. This happens once and takes up to half a minute.", file=sys.stderr
-                )
+                say("Compiling socsimpy's kernels. This happens once and takes up to half a minute.")
             if sys.stderr.isatty():
                 print(f"Compiling {function.__module__} ...\033[K", end="\r", file=sys.stderr, flush=True)
         self.depth += 1
